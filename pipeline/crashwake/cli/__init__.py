@@ -1,0 +1,58 @@
+"""The command line. Its modules import the rest of the package only once a command runs, to start fast."""
+
+import argparse
+import importlib.util
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from crashwake.errors import CrashwakeError
+
+# Each has `register(commands)`, which adds its commands and sets their `handler`.
+MODULES = ("pipeline", "demo", "database", "inspect", "review", "outputs", "routing", "resilience")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    from crashwake import __version__
+
+    parser = argparse.ArgumentParser(
+        prog="crashwake",
+        description="Find secondary crashes, and study what crashes do to a road network.",
+        epilog="New here? `crashwake demo` runs everything on a made-up region.",
+    )
+    parser.add_argument("--version", action="version", version=f"crashwake {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in MODULES:
+        if importlib.util.find_spec(f"crashwake.cli.{name}"):
+            importlib.import_module(f"crashwake.cli.{name}").register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    log, handler = logging.getLogger("crashwake"), logging.StreamHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        return int(arguments.handler(arguments) or 0)
+    except CrashwakeError as error:
+        print(f"crashwake: {error}", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"crashwake: {where}{error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("crashwake: interrupted.", file=sys.stderr)
+        return 130
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True
+    return 1

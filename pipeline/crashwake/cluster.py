@@ -1,0 +1,158 @@
+"""Where work runs: a local Dask cluster that starts when first needed, an existing one, or this process."""
+
+import contextlib
+import logging
+import os
+import sys
+import types
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Self, TypeVar
+
+from crashwake.errors import CrashwakeError
+from crashwake.progress import log, track
+
+Result = TypeVar("Result")
+
+# Each worker holds the network and its libraries, so many cores would use memory for little gain.
+MOST_DEFAULT_WORKERS = 8
+
+
+class Cluster:
+    """Use as a context manager. `workers=0` does the work in this process."""
+
+    def __init__(self, *, workers: int | None = None, scheduler: str | None = None) -> None:
+        if workers is not None and scheduler is not None:
+            raise CrashwakeError("Give a number of workers or a scheduler's address, not both.")
+        if workers is not None and workers < 0:
+            raise CrashwakeError("The number of workers cannot be negative.")
+        self._workers = workers
+        self._scheduler = scheduler
+        self._client: Any = None
+        self._open = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    @property
+    def client(self) -> Any:
+        """The Dask client, connected on first use; None where work runs in this process."""
+        if self._client is None and self._workers != 0:
+            self._client = self._connect(self._scheduler) if self._scheduler else self._start()
+        return self._client
+
+    def share(self, value: object) -> Any:
+        """A handle to pass to `map` in place of a large value, which then travels to each worker once."""
+        if self.client is None:
+            return value
+        # A task, unlike scattered data, is run again if the worker that holds its result dies.
+        return self.client.submit(_unwrap, _Opaque(value), key=f"shared-{uuid.uuid4().hex}")
+
+    def map(
+        self, function: Callable[..., Result], items: Sequence[Any], *shared: object, label: str
+    ) -> list[Result]:
+        """Call `function(item, *shared)` for each item, and return the results in order."""
+        if not items:
+            return []
+        if self.client is None:
+            return [function(item, *shared) for item in track(items, label=label, total=len(items))]
+        return self._gather([self.client.submit(function, i, *shared, pure=False) for i in items], label)
+
+    def compute(self, tasks: Sequence[Any], *, label: str) -> list[Any]:
+        """The results of `dask.delayed` tasks."""
+        if not tasks:
+            return []
+        if self.client is None:
+            import dask
+
+            return list(dask.compute(*tasks, scheduler="synchronous"))
+        return self._gather(self.client.compute(list(tasks)), label)
+
+    def _gather(self, futures: list[Any], label: str) -> list[Any]:
+        import distributed
+
+        try:
+            finished = distributed.as_completed(futures, loop=self.client.loop)
+            for future in track(finished, label=label, total=len(futures), unit="tasks"):
+                if future.status != "finished":
+                    future.result()
+            return list(self.client.gather(futures))
+        except distributed.KilledWorker:
+            raise CrashwakeError(
+                f"{label}: several workers died on one task, most often for lack of memory. "
+                "Use fewer workers or smaller partitions, and run again: finished work is kept."
+            ) from None
+        except distributed.client.FutureCancelledError:
+            raise CrashwakeError(
+                f"{label}: the connection to the Dask scheduler was lost. Run again: finished work is kept."
+            ) from None
+
+    def _start(self) -> Any:
+        import dask
+        import distributed
+
+        workers = self._workers or min(distributed.system.CPU_COUNT, MOST_DEFAULT_WORKERS)
+        quiet = {
+            "distributed.worker.profile.enabled": False,
+            "distributed.admin.large-graph-warning-threshold": "1GB",
+            "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": os.environ.get(
+                "MALLOC_TRIM_THRESHOLD_", 2**26
+            ),
+        }
+        self._open.enter_context(dask.config.set(quiet))
+        self._open.enter_context(_main_module_hidden())
+        cluster = distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        self._open.enter_context(cluster)
+        log.info("Started a local Dask cluster with %d worker%s", workers, "s" * (workers != 1))
+        return self._open.enter_context(distributed.Client(cluster, set_as_default=False))
+
+    def _connect(self, address: str) -> Any:
+        import distributed
+
+        try:
+            client = self._open.enter_context(distributed.Client(address, timeout=15, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise CrashwakeError(
+                f"No Dask scheduler answers at {address} ({error}). Start one, or leave out --scheduler."
+            ) from None
+        try:
+            client.wait_for_workers(1, timeout=120)
+        except TimeoutError:
+            raise CrashwakeError(f"The Dask scheduler at {address} has no workers. Start one.") from None
+        return client
+
+
+class _Opaque:
+    """Keeps Dask from looking for tasks inside a value."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+
+def _unwrap(opaque: _Opaque) -> object:
+    return opaque.value
+
+
+@contextlib.contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    # A spawned worker runs the caller's script again, unless that has a `__main__` guard or is hidden.
+    main = sys.modules["__main__"]
+    stand_in = types.ModuleType("__main__")
+    vars(stand_in).update({name: value for name, value in vars(main).items() if not name.startswith("__")})
+    sys.modules["__main__"] = stand_in
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main

@@ -1,0 +1,50 @@
+"""The decorator for Numba kernels, with a cache that cannot go stale or fail an import."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. A kernel may call those of its own subpackage and of `network`."""
+    return _compile(function, inline="never")
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel that is copied into its callers, which spares the cost of passing arrays."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, *, inline: str) -> Function:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    try:
+        compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", inline=inline)
+        return cast(Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@functools.cache
+def _cache_folder(subpackage: Path) -> str | None:
+    # Numba notices edits only to a kernel's own file, so the folder is named for all that it can call.
+    digest = hashlib.sha256()
+    for path in sorted({*subpackage.glob("*.py"), *(Path(__file__).parent / "network").glob("*.py")}):
+        source = path.read_bytes()
+        if b"crashwake.compiled" in source:
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("crashwake", appauthor=False)
+    folder = Path(root, "kernels", digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return str(folder) if os.access(folder, os.W_OK) else None

@@ -1,0 +1,80 @@
+"""One snapshot of the road network: its tables, and the arrays that the analyses work on."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from crashwake.arrays import Floats, Indexes, to_array
+from crashwake.network.graph import build_graph
+from crashwake.network.shapes import Shapes, build_shapes, points_at, to_degrees, to_map
+from crashwake.network.tables import NetworkTables
+
+
+class Network:
+    """Links and sites are numbered in the order of their ids, so that no result depends on row order.
+
+    `tables.links` is in that order too. The tables must be valid: see `validate.network`.
+    """
+
+    def __init__(self, tables: NetworkTables) -> None:
+        links = tables.links.sort_by("link_id").combine_chunks()
+        self.tables = dataclasses.replace(tables, links=links)
+        self.link_ids = links["link_id"].combine_chunks()
+        self.site_ids = pc.unique(
+            pa.chunked_array(links["from_site"].chunks + links["to_site"].chunks)
+        ).sort()
+        self.length_mi: Floats = to_array(links["length_mi"], np.float64)
+        self.graph = build_graph(
+            self.find_sites(links["from_site"]), self.find_sites(links["to_site"]), len(self.site_ids)
+        )
+
+    def find_links(self, ids: Any) -> Indexes:
+        """The numbers of the links in an Arrow column of ids; -1 for an unknown id or a null."""
+        return to_array(pc.index_in(ids, value_set=self.link_ids), np.int32, null=-1)
+
+    def find_sites(self, ids: Any) -> Indexes:
+        """As `find_links`, for sites."""
+        return to_array(pc.index_in(ids, value_set=self.site_ids), np.int32, null=-1)
+
+    @cached_property
+    def _drawn(self) -> tuple[Shapes, str | None]:
+        return build_shapes(self.tables.links["geometry"])
+
+    @property
+    def shapes(self) -> Shapes:
+        return self._drawn[0]
+
+    @property
+    def crs(self) -> str | None:
+        """The flat map on which `shapes` lie; None for a network with no geometry."""
+        return self._drawn[1]
+
+    @cached_property
+    def site_xy(self) -> tuple[Floats, Floats]:
+        """Map coordinates of the sites; NaN where neither `sites` nor a line gives them."""
+        x, y = np.full(len(self.site_ids), np.nan), np.full(len(self.site_ids), np.nan)
+        if self.crs is None:
+            return x, y
+        shapes, sites = self.shapes, self.tables.sites
+        drawn = np.diff(shapes.start) > 0
+        for site, vertex in (
+            (self.graph.from_site, shapes.start[:-1]),
+            (self.graph.to_site, shapes.start[1:] - 1),
+        ):
+            x[site[drawn]], y[site[drawn]] = shapes.x[vertex[drawn]], shapes.y[vertex[drawn]]
+        site = self.find_sites(sites["site_id"])
+        degrees = (to_array(sites[name], np.float64)[site >= 0] for name in ("longitude", "latitude"))
+        x[site[site >= 0]], y[site[site >= 0]] = to_map(self.crs, *degrees)
+        return x, y
+
+    def degrees_at(self, links: Indexes, offsets_mi: Floats) -> tuple[Floats, Floats]:
+        """Longitude and latitude of places on links; NaN where there is no line."""
+        x, y = points_at(self.shapes, self.length_mi, links, offsets_mi)
+        if self.crs is None:
+            return x, y
+        longitude, latitude = to_degrees(self.crs, x, y)
+        return np.where(np.isnan(x), np.nan, longitude), np.where(np.isnan(x), np.nan, latitude)

@@ -1,0 +1,27 @@
+"""Progress of long work: a bar on a terminal, plain log lines elsewhere."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+log = logging.getLogger("crashwake")
+SECONDS_BETWEEN_LINES = 10
+
+
+def track(items: Iterable[Item], *, label: str, total: int | None = None, unit: str = "") -> Iterator[Item]:
+    """Pass `items` through, showing how many are done."""
+    if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        yield from tqdm(items, desc=label, total=total, unit=f" {unit}", leave=False)
+        return
+    last = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - last > SECONDS_BETWEEN_LINES:
+            log.info("%s: %s%s %s", label, f"{done:,}", f" of {total:,}" if total else "", unit)
+            last = time.monotonic()

@@ -1,0 +1,143 @@
+"""Read the declarations: one TOML file a table, one SQL file a view."""
+
+import functools
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+SQL_TYPES = {
+    "text": "VARCHAR",
+    "integer": "INTEGER",
+    "bigint": "BIGINT",
+    "double": "DOUBLE",
+    "boolean": "BOOLEAN",
+    "timestamp": "TIMESTAMP",
+    "date": "DATE",
+    "blob": "BLOB",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    meaning: str
+    unit: str | None = None
+    required: bool = False
+    unique: bool = False
+    minimum: Any = None
+    maximum: Any = None
+    values: list[str] = field(default_factory=list)
+    # Agencies' names for the column, the most telling first, and the unit of those that imply one.
+    spellings: list[str] = field(default_factory=list)
+    spelling_units: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def sql_type(self) -> str:
+        return SQL_TYPES[self.type]
+
+    @property
+    def comment(self) -> str:
+        unit = f" Unit: {self.unit}." if self.unit else ""
+        values = f" One of: {', '.join(self.values)}." if self.values else ""
+        return self.meaning + unit + values
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    # The heading under which the data dictionary lists the table.
+    subject: str
+    columns: Mapping[str, Column]
+    published: bool = True
+
+    def arrow(self) -> Any:
+        """The table's `pyarrow.Schema`."""
+        import pyarrow as pa
+
+        types = {
+            "text": pa.string(),
+            "integer": pa.int32(),
+            "bigint": pa.int64(),
+            "double": pa.float64(),
+            "boolean": pa.bool_(),
+            "timestamp": pa.timestamp("us"),
+            "date": pa.date32(),
+            "blob": pa.binary(),
+        }
+        return pa.schema([(column.name, types[column.type]) for column in self.columns.values()])
+
+    def build(self, data: Mapping[str, Any] | None = None) -> Any:
+        """A `pyarrow.Table` of this schema from arrays by name. Columns left out, and NaNs, are null."""
+        import pyarrow as pa
+
+        data = data or {}
+        if unknown := set(data) - set(self.columns):
+            raise KeyError(f"{self.name} declares no column {sorted(unknown)}")
+        rows = len(next(iter(data.values()), ()))
+        schema = self.arrow()
+        arrays = []
+        for column in schema:
+            values = data.get(column.name)
+            if values is None:
+                values = pa.nulls(rows, column.type)
+            elif not isinstance(values, pa.Array | pa.ChunkedArray):
+                values = pa.array(values, from_pandas=True)
+            arrays.append(values.cast(column.type))
+        return pa.table(arrays, schema=schema)
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    description: str
+    columns: Mapping[str, str]
+    sql: str
+
+
+def _folder() -> Path:
+    in_wheel = Path(__file__).parent / "declarations"
+    return in_wheel if in_wheel.is_dir() else Path(__file__).parents[3] / "schemas"
+
+
+@functools.cache
+def table(name: str) -> Table:
+    declared = tomllib.loads((_folder() / f"{name}.toml").read_text(encoding="utf-8"))
+    columns = {}
+    for key, spec in declared.pop("columns").items():
+        # `like = "table.column"` takes over a column declared elsewhere; other keys override it.
+        if like := spec.pop("like", None):
+            other, _, column = like.partition(".")
+            spec = {**vars(table(other).columns[column or key]), **spec}
+        columns[key] = Column(**{**spec, "name": key})
+    return Table(name=name, columns=columns, **declared)
+
+
+def tables() -> list[Table]:
+    return [table(path.stem) for path in sorted(_folder().glob("*.toml"))]
+
+
+@functools.cache
+def views() -> list[View]:
+    """The views, in an order in which they can be made: that of their files, `NN-name.sql`.
+
+    A file opens with `-- description` lines, then `-- @column: meaning` for each column that is not
+    simply one of a table.
+    """
+    found = []
+    for path in sorted((_folder() / "views").glob("*.sql")):
+        sql = path.read_text(encoding="utf-8")
+        description, columns = [], {}
+        for line in sql.splitlines():
+            if line.startswith("-- @"):
+                name, _, meaning = line[4:].partition(": ")
+                columns[name] = meaning
+            elif line.startswith("-- "):
+                description.append(line[3:])
+            else:
+                break
+        found.append(View(path.stem.partition("-")[2], " ".join(description), columns, sql))
+    return found

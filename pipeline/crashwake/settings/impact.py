@@ -1,0 +1,7 @@
+"""`[impact]`: the dynamic impact areas."""
+
+from crashwake.settings.section import Section
+
+
+class ImpactSettings(Section):
+    pass

@@ -1,0 +1,7 @@
+"""`[locate]`: how crashes are placed on links."""
+
+from crashwake.settings.section import Section
+
+
+class LocateSettings(Section):
+    pass
