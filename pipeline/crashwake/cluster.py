@@ -93,8 +93,9 @@ class Cluster:
     def _start(self) -> Any:
         import dask
         import distributed
+        from dask.system import CPU_COUNT
 
-        workers = self._workers or min(distributed.system.CPU_COUNT, MOST_DEFAULT_WORKERS)
+        workers = self._workers or min(CPU_COUNT, MOST_DEFAULT_WORKERS)
         quiet = {
             "distributed.worker.profile.enabled": False,
             "distributed.admin.large-graph-warning-threshold": "1GB",

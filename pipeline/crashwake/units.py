@@ -1,4 +1,4 @@
-"""Units, converted at the edge. Inside, road distance is in miles, map distance in metres, time in minutes."""
+"""Units, converted at the edge. Inside, road distance is miles, map distance metres, time minutes."""
 
 import re
 from collections.abc import Mapping

@@ -6,16 +6,12 @@ from typing import Any
 from crashwake import schemas
 
 
-def _empty(name: str) -> Any:
-    return field(default_factory=lambda: schemas.table(name).build())
-
-
 @dataclass(frozen=True)
 class NetworkTables:
     """Arrow tables, each as `schemas/` declares the table of its name; `snapshot_id` is null."""
 
     links: Any
-    route_links: Any = _empty("route_links")
-    sites: Any = _empty("sites")
-    link_history: Any = _empty("link_history")
-    network_findings: Any = _empty("network_findings")
+    route_links: Any = field(default_factory=schemas.table("route_links").build)
+    sites: Any = field(default_factory=schemas.table("sites").build)
+    link_history: Any = field(default_factory=schemas.table("link_history").build)
+    network_findings: Any = field(default_factory=schemas.table("network_findings").build)
