@@ -1,0 +1,97 @@
+"use strict";
+
+/** A Leaflet map of layers, each as `Layer` in page.py. Users' text only ever goes in as text nodes. */
+class CrashwakeMap {
+  constructor(element, options = {}) {
+    this.leaflet = L.map(element, {
+      renderer: L.canvas({ tolerance: 4 }),
+      attributionControl: false,
+      zoomSnap: 0.25,
+      maxZoom: 20,
+      ...options,
+    }).setView([0, 0], 2);
+    this.drawn = [];
+    this.legend = L.DomUtil.create("div", "legend");
+    L.DomEvent.disableClickPropagation(this.legend).disableScrollPropagation(this.legend);
+    Object.assign(L.control({ position: "topright" }), { onAdd: () => this.legend }).addTo(this.leaflet);
+    L.control.scale().addTo(this.leaflet);
+  }
+
+  /** Replace what is drawn. With `fit`, move the view to hold it. */
+  show(layers, { fit = true } = {}) {
+    this.drawn.forEach(({ features }) => features.remove());
+    this.drawn = layers
+      .filter((layer) => layer.geojson.features.length)
+      .map((layer) => ({ layer, features: CrashwakeMap.features(layer), shown: layer.shown !== false }));
+    this.legend.replaceChildren(...this.drawn.map((item) => this.legendLine(item)).reverse());
+    if (fit) this.fit();
+    this.restack();
+    return this;
+  }
+
+  fit() {
+    const asked = this.drawn.filter(({ layer }) => layer.fit !== false);
+    const bounds = L.latLngBounds([]);
+    (asked.length ? asked : this.drawn).forEach(({ features }) => bounds.extend(features.getBounds()));
+    if (bounds.isValid()) this.leaflet.fitBounds(bounds, { padding: [40, 40], maxZoom: 17, animate: false });
+  }
+
+  // A canvas draws in the order of adding, so a layer that is ticked again would otherwise cover the rest.
+  restack() {
+    this.drawn.forEach(({ features }) => features.remove());
+    this.drawn.filter(({ shown }) => shown).forEach(({ features }) => features.addTo(this.leaflet));
+  }
+
+  legendLine(item) {
+    const line = L.DomUtil.create("label");
+    const box = Object.assign(L.DomUtil.create("input", "", line), { type: "checkbox", checked: item.shown });
+    box.addEventListener("change", () => {
+      item.shown = box.checked;
+      this.restack();
+    });
+    const isPoint = item.layer.geojson.features[0].geometry.type === "Point";
+    const shape = isPoint ? "point" : item.layer.dashed ? "dashed" : "";
+    L.DomUtil.create("span", `swatch ${shape}`, line).style.color = item.layer.colour;
+    line.append(item.layer.name);
+    return line;
+  }
+
+  static features(layer) {
+    const style = ({ geometry, properties }) => {
+      const colour = properties?._colour ?? layer.colour;
+      const width = properties?._width ?? layer.width ?? 4;
+      const opacity = layer.opacity ?? 1;
+      return geometry.type === "Point"
+        ? { radius: width, fillColor: colour, fillOpacity: opacity, color: "#fff", weight: Math.min(2, width / 4) }
+        : { color: colour, weight: width, opacity, dashArray: layer.dashed ? `${width * 1.5} ${width * 2}` : null };
+    };
+    return L.geoJSON(layer.geojson, {
+      style,
+      pointToLayer: (_, place) => L.circleMarker(place),
+      onEachFeature: ({ properties }, shape) => {
+        const facts = Object.entries(properties ?? {}).filter(([name]) => !name.startsWith("_"));
+        if (facts.length) shape.bindTooltip(() => CrashwakeMap.tooltip(facts), { sticky: true });
+      },
+    });
+  }
+
+  static tooltip(facts) {
+    const box = L.DomUtil.create("div");
+    for (const [name, value] of facts) {
+      const line = L.DomUtil.create("div", "", box);
+      L.DomUtil.create("span", "", line).textContent = `${name.replaceAll("_", " ")}: `;
+      const isFraction = typeof value === "number" && !Number.isInteger(value);
+      line.append(isFraction ? value.toLocaleString("en", { maximumSignificantDigits: 5 }) : String(value));
+    }
+    return box;
+  }
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  for (const data of document.querySelectorAll("script[data-layers]")) {
+    const element = data.parentElement;
+    // On a long page the wheel belongs to the page.
+    const scrollWheelZoom = document.documentElement.scrollHeight <= window.innerHeight;
+    element.crashwakeMap = new CrashwakeMap(element, { scrollWheelZoom }).show(JSON.parse(data.textContent));
+  }
+});
