@@ -1,0 +1,57 @@
+import pytest
+
+from crashwake.network.names import compass_point, name_key, read_names
+
+SPELLINGS = {
+    "US 60": ["US0060", "US-60", "USH 60", "USH 00060", "U.S. Highway 60", "us hwy 60 westbound", "US60EB"],
+    "I 94": ["I-94", "IH 00094", "I94", "Interstate 94", "I- 94 E", "I-94 W/B"],
+    "I 35E": ["I-35E", "IH 35E NB"],
+    "SR 11": ["KY0011", "KY-11", "STH 11", "State Route 11", "SR-11", "WIS 11", "State Hwy 11"],
+    "CR MS": ["CTH MS", "County Road MS", "Co Rd MS", "CTH MS (01)"],
+    "CR N": ["CTH N", "County Highway N", "CTH N SB"],
+    "CR NB": ["CTH NB"],
+    "US 51BUS": ["US 51 Business", "BUS US-51"],
+    "CS 1036": ["CS-1036", "CS1036"],
+    "14": ["14", "014", "14.0", "Hwy 14", "Route 14"],
+    "MAIN ST": ["MAIN ST", "Main Street", " main  st. "],
+    "MAIN ST W": ["W MAIN ST", "MAIN ST W (01)", "West Main Street"],
+    "5TH ST S": ["00005TH ST S", "S Fifth Street"],
+    "OKEEFFE AVE": ["O'Keeffe Avenue"],
+    "PENA BLVD": ["Peña Boulevard"],
+}
+
+
+@pytest.mark.parametrize(("key", "spellings"), SPELLINGS.items())
+def test_spellings_of_one_road_share_a_key(key, spellings):
+    assert {name_key(text) for text in [key, *spellings]} == {key}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("4849 Sheboygan Ave", ("SHEBOYGAN", "AVE", "street", None)),
+        ("6700 BLOCK SCHROEDER RD", ("SCHROEDER", "RD", "street", None)),
+        ("MC KEE RD", ("MCKEE", "RD", "street", None)),
+        ("PARMENTER ST 1", ("PARMENTER", "ST", "street", None)),
+        ("North Street", ("N", "ST", "street", None)),
+        ("K St", ("K", "ST", "street", None)),
+        ("Elm", ("ELM", "", "other", None)),
+        ("W Beltline Hwy EB", ("BELTLINE", "HWY", "other", "E")),
+        ("I-94 Frontage", ("I94FRONTAGE", "", "street", None)),
+        ("I-94 West", ("94", "I", "highway", "W")),
+        ("MS", ("MS", "", "highway", None)),
+        ("RAMP USH 00012 TO CTH M (02)", ("RAMPUS12TOCTHM", "", "ramp", None)),
+    ],
+)
+def test_a_name_is_read_into_its_parts(text, expected):
+    assert read_names(text) == (expected,)
+
+
+def test_a_text_may_name_several_roads_or_none():
+    assert [(name.stem, name.direction) for name in read_names("I-39/90 NB")] == [("39", "N"), ("90", "N")]
+    assert read_names(" - ") == ()
+
+
+def test_compass_points():
+    texts = ["N", "nb", "Northbound", "south-bound", "E/B", "SW", ">", "Both"]
+    assert [compass_point(text) for text in texts] == ["N", "N", "N", "S", "E", "SW", None, None]
