@@ -1,0 +1,180 @@
+"""Mitigation: the auxiliary links, within a budget, that leave the least Φ only 1-link connected.
+
+A pair is mended once every closure that strands it has a bypass whose links are all chosen. So the bypasses
+are listed first, and branch and bound then works on those lists, with no further search of the network.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from crashwake.arrays import Flags, Floats
+from crashwake.resilience.bypasses import CUT_SHORT, HOPELESS, Auxiliary, BypassSearch, find_bypasses
+from crashwake.resilience.choice import LIMIT_TOLERANCE, choose, fits
+from crashwake.resilience.closures import TOLERANCE, grow_trees
+from crashwake.resilience.importance import Importance
+from crashwake.resilience.model import Demand, Roads, Spread, in_turn
+
+TASKS = 16
+# The steps allowed in listing the bypasses of one pair and closure. They grow while time and memory last.
+FIRST_STEPS = 256
+MOST_BYPASSES = 1_000_000
+
+
+class Mitigation(NamedTuple):
+    chosen: Flags
+    # The Φ of the pairs that the chosen links mend, and the most that any choice within the budget could.
+    benefit: float
+    bound: float
+    optimal: bool
+
+
+class _Needs(NamedTuple):
+    """A group of pairs is mended if all its needs are met; a need, if any of its bypasses is whole."""
+
+    phi: Floats
+    # Sparse matrices of 0 and 1: groups by needs, needs by bypasses, and bypasses by auxiliary links.
+    needs: Any
+    bypasses: Any
+    links: Any
+    # The Φ of the pairs whose lists were cut short, and of all pairs not known to be beyond mending.
+    unsure_phi: float
+    hopeful_phi: float
+
+    def benefit(self, chosen: Flags) -> float:
+        whole = self.links @ ~chosen == 0
+        unmet = self.bypasses @ whole == 0
+        return float(self.phi[self.needs @ unmet == 0].sum())
+
+
+def mitigate(
+    roads: Roads,
+    demand: Demand,
+    cost_hr: Floats,
+    importance: Importance,
+    auxiliary: Auxiliary,
+    *,
+    budget: float,
+    time_limit_s: float = np.inf,
+    spread: Spread = in_turn,
+) -> Mitigation:
+    """The best choice, or the best found in time. The clock starts once each closure has been looked at."""
+
+    def list_needs(offered: Flags, most_steps: int) -> _Needs:
+        # No path goes on from a zone, so a link out of one is of no use either.
+        usable = offered & roads.through[auxiliary.from_site]
+        links = auxiliary._replace(time_hr=np.where(usable, auxiliary.time_hr, np.inf))
+        network = (roads.graph, roads.through, cost_hr)
+        search = BypassSearch(*network, trees, limit_hr, links, budget * LIMIT_TOLERANCE, most_steps)
+        found = spread(find_bypasses, [closures[k::TASKS].copy() for k in range(TASKS)], search)
+        records, members = (np.concatenate(part) for part in zip(*found, strict=True))
+        return _gather_needs(records, members, importance.phi.ravel(), len(offered))
+
+    trees = grow_trees(
+        roads.graph, roads.through, cost_hr, np.append(demand.destinations, auxiliary.from_site)
+    )
+    weak = importance.one_link_connected() & (importance.phi > 0)
+    limit_hr = np.where(weak, importance.time_hr * (importance.theta * TOLERANCE), np.inf)
+    closures = np.flatnonzero(importance.importance > importance.psi)
+    affordable, steps = fits(auxiliary.cost, budget), FIRST_STEPS
+    needs = list_needs(affordable, steps)
+    started = time.monotonic()
+    while (
+        needs.unsure_phi
+        and needs.bypasses.nnz < MOST_BYPASSES
+        and time.monotonic() - started < time_limit_s / 4
+    ):
+        steps *= 4
+        needs = list_needs(affordable, steps)
+
+    chosen, bound, optimal = _solve(needs, auxiliary.cost, budget, started + time_limit_s - time.monotonic())
+    if not optimal:
+        chosen = max(chosen, _choose_greedily(needs, auxiliary.cost, budget), key=needs.benefit)
+    chosen = _drop_idle_links(needs, chosen, auxiliary.cost)
+    # With only the chosen links on offer, the pairs that are not hopeless are just those that they mend.
+    benefit = list_needs(chosen, 0).hopeful_phi if needs.unsure_phi else needs.benefit(chosen)
+    if optimal and not needs.unsure_phi:
+        return Mitigation(chosen, benefit, benefit, optimal=True)
+    # Bypasses that were never listed can add no more than the Φ of the pairs whose lists were cut short.
+    bound = max(min(bound + needs.unsure_phi, needs.hopeful_phi), benefit)
+    return Mitigation(chosen, benefit, bound, optimal=bound == benefit)
+
+
+def _gather_needs(records: Any, members: Any, phi: Floats, link_count: int) -> _Needs:
+    """Merge what is the same: thousands of pairs may need just the same bypass."""
+    pair, _, length = records.T
+    hopeful = ~np.isin(pair, pair[length == HOPELESS])
+    ends = np.cumsum(np.maximum(length, 0))
+    members = members.tolist()
+    listed: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    bypasses: dict[frozenset[int], int] = {}
+    for (which, closed, size), end in zip(records[hopeful].tolist(), ends[hopeful].tolist(), strict=True):
+        ways = listed[which][closed]
+        if size != CUT_SHORT:
+            ways.append(bypasses.setdefault(frozenset(members[end - size : end]), len(bypasses)))
+    needs: dict[frozenset[int], int] = {}
+    groups: dict[frozenset[int], float] = defaultdict(float)
+    for which, by_closure in listed.items():
+        key = frozenset(needs.setdefault(frozenset(ways), len(needs)) for ways in by_closure.values())
+        groups[key] += phi[which]
+    return _Needs(
+        np.array(list(groups.values())),
+        _incidence(list(groups), len(needs)),
+        _incidence(list(needs), len(bypasses)),
+        _incidence(list(bypasses), link_count),
+        unsure_phi=float(phi[np.unique(pair[hopeful & (length == CUT_SHORT)])].sum()),
+        hopeful_phi=float(phi[np.unique(pair[hopeful])].sum()),
+    )
+
+
+def _incidence(rows: Sequence[Collection[int]], columns: int) -> Any:
+    members = np.array([member for row in rows for member in sorted(row)], dtype=np.int64)
+    starts = np.cumsum([0, *map(len, rows)])
+    return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(rows), columns))
+
+
+def _solve(needs: _Needs, cost: Floats, budget: float, time_limit_s: float) -> tuple[Flags, float, bool]:
+    """The variables are the links, the bypasses, the needs and the groups: each limited by those before."""
+    if not needs.links.nnz:
+        return np.zeros(len(cost), dtype=np.bool_), 0.0, True
+
+    def each_at_most_all(incidence: Any) -> tuple[Any, Any]:
+        entries = incidence.tocoo()
+        rows, columns = (sparse.eye_array(size, format="csr") for size in incidence.shape)
+        return -columns[entries.col], rows[entries.row]
+
+    rules = sparse.block_array(
+        [
+            [*each_at_most_all(needs.links), None, None],
+            [None, -needs.bypasses, sparse.eye_array(needs.bypasses.shape[0]), None],
+            [None, None, *each_at_most_all(needs.needs)],
+        ]
+    )
+    benefit = np.pad(needs.phi, (rules.shape[1] - len(needs.phi), 0))
+    return choose(benefit, cost[:, None], np.array([budget]), rules, 0, time_limit_s=time_limit_s)
+
+
+def _choose_greedily(needs: _Needs, cost: Floats, budget: float) -> Flags:
+    """A fair choice for when branch and bound has had no time to find one."""
+    chosen = np.zeros(len(cost), dtype=np.bool_)
+    while len(left := np.flatnonzero(~chosen & fits(cost + cost[chosen].sum(), budget))):
+        with_each = [needs.benefit(chosen | (np.arange(len(cost)) == link)) for link in left]
+        gain = np.array(with_each) - needs.benefit(chosen)
+        if gain.max() <= 0:
+            break
+        chosen[left[np.argmax(gain / np.maximum(cost[left], 1e-12))]] = True
+    return chosen
+
+
+def _drop_idle_links(needs: _Needs, chosen: Flags, cost: Floats) -> Flags:
+    """A solver may spend what is left of the budget on links that add nothing."""
+    benefit = needs.benefit(chosen)
+    for link in sorted(np.flatnonzero(chosen), key=lambda link: -cost[link]):
+        without = chosen & (np.arange(len(cost)) != link)
+        if needs.benefit(without) == benefit:
+            chosen = without
+    return chosen
