@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from crashwake.arrays import Indexes
+from crashwake.arrays import Indexes, Longs
 
 
 class Groups(NamedTuple):
@@ -32,6 +32,15 @@ def group(keys: npt.ArrayLike, members: npt.ArrayLike, count: int) -> Groups:
     start = np.zeros(count + 1, dtype=np.int32)
     start[1:] = np.cumsum(np.bincount(keys, minlength=count))
     return Groups(start, np.asarray(members, dtype=np.int32)[np.argsort(keys, kind="stable")])
+
+
+def matches(left: Longs, right: Longs) -> tuple[Longs, Longs]:
+    """Every pair of positions at which the two arrays hold the same key, in order."""
+    order = np.argsort(right, kind="stable")
+    first = np.searchsorted(right[order], left)
+    count = np.searchsorted(right[order], left, side="right") - first
+    within = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
+    return np.repeat(np.arange(len(left)), count), order[np.repeat(first, count) + within]
 
 
 def build_graph(from_site: npt.ArrayLike, to_site: npt.ArrayLike, site_count: int) -> Graph:

@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crashwake.arrays import Floats, Indexes, to_array
+from crashwake.network.carriageways import Carriageways, build_carriageways
 from crashwake.network.graph import build_graph
+from crashwake.network.routes import Routes, build_routes, find_twins
 from crashwake.network.shapes import Shapes, build_shapes, points_at, to_degrees, to_map
 from crashwake.network.tables import NetworkTables
 
@@ -52,6 +54,20 @@ class Network:
     def crs(self) -> str | None:
         """The flat map on which `shapes` lie; None for a network with no geometry."""
         return self._drawn[1]
+
+    @cached_property
+    def twin(self) -> Indexes:
+        return find_twins(self.graph, self.length_mi)
+
+    @cached_property
+    def routes(self) -> Routes:
+        rows = self.tables.route_links
+        return build_routes(rows, self.find_links(rows["link_id"]), self.graph, self.twin, self.shapes)
+
+    @cached_property
+    def carriageways(self) -> Carriageways:
+        straight = to_array(self.tables.links["straight"], np.bool_, null=False)
+        return build_carriageways(self.graph, self.length_mi, self.twin, self.routes, self.shapes, straight)
 
     @cached_property
     def site_xy(self) -> tuple[Floats, Floats]:

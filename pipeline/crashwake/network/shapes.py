@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crashwake.arrays import Floats, Indexes
+from crashwake.arrays import Floats, Indexes, Longs
 from crashwake.compiled import inlined, kernel
 
 
@@ -83,6 +83,35 @@ def project_on_segment(shapes: Shapes, k: int, x: float, y: float) -> tuple[floa
     part = min(max((dx * east + dy * north) / max(east * east + north * north, 1e-18), 0.0), 1.0)
     along = shapes.along[k] + part * (shapes.along[k + 1] - shapes.along[k])
     return (dx - part * east) ** 2 + (dy - part * north) ** 2, along
+
+
+@inlined
+def project_on_link(shapes: Shapes, link: int, x: float, y: float) -> tuple[float, float]:
+    """The squared distance to a link's line, and the share of the line at which it is nearest."""
+    nearest, metres = np.inf, 0.0
+    last = shapes.start[link + 1] - 1
+    for k in range(shapes.start[link], last):
+        squared, along = project_on_segment(shapes, k, x, y)
+        if squared < nearest:
+            nearest, metres = squared, along
+    return nearest, metres / max(shapes.along[last], 1e-9)
+
+
+def near_links(shapes: Shapes, links: Indexes, others: Indexes, metres: float) -> tuple[Longs, Longs]:
+    """Positions in `links` and `others` of the drawn links whose bounding boxes are within `metres`."""
+    import shapely
+
+    def boxes(chosen: Indexes, margin: float) -> Any:
+        return shapely.box(*(low[:, chosen] - margin), *(high[:, chosen] + margin))
+
+    drawn = np.flatnonzero(np.diff(shapes.start))
+    low, high = np.zeros((2, 2, len(shapes.start) - 1))
+    for axis, values in enumerate((shapes.x, shapes.y)):
+        low[axis, drawn] = np.minimum.reduceat(values, shapes.start[drawn])
+        high[axis, drawn] = np.maximum.reduceat(values, shapes.start[drawn])
+    first, second = shapely.STRtree(boxes(others, 0.0)).query(boxes(links, metres))
+    order = np.lexsort((second, first))
+    return first[order], second[order]
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Pairing crashes on one network, by upstream traversal and by classification: arrays to arrays."""

@@ -1,0 +1,175 @@
+"""Find the pairs among located crashes: screen, then measure by both methods."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from crashwake.arrays import Flags, Floats, Longs
+from crashwake.network.carriageways import abreast_points
+from crashwake.network.graph import undirected
+from crashwake.network.model import Network
+from crashwake.network.search import new_search
+from crashwake.pairing import verdicts
+from crashwake.pairing.classification import Positions, classify
+from crashwake.pairing.screen import build_screen, close_in_space, close_in_time, first_ranges
+from crashwake.pairing.stands import Stands
+from crashwake.pairing.traversal import new_upstream, traverse
+from crashwake.pairing.verdicts import Codes, Verdicts
+
+# The finest step in which agencies record offsets; distances that differ by no more agree.
+AGREEMENT_MI = 0.01
+# Pairs are measured this many at a time, so a storm needs memory only for the pairs that it yields.
+BATCH_PAIRS = 1 << 17
+
+# Whether each first crash's id comes before the second's, as text.
+Precedes = Callable[[Longs, Longs], Flags]
+
+
+class Candidates(NamedTuple):
+    """Crashes are given by their position in the `Stands`, sides by their position in `verdicts.SIDES`."""
+
+    primary: Longs
+    secondary: Longs
+    minutes_after: Longs
+    distance_mi: Floats
+    side: Codes
+    same_route: Flags
+    link_case: Codes
+    signed_distance_mi: Floats
+    methods_agree: Flags
+
+
+class Nearby(NamedTuple):
+    primary: Longs
+    secondary: Longs
+    minutes_after: Longs
+    signed_distance_mi: Floats
+    link_case: Codes
+    direction: Codes
+
+
+class Pairer:
+    """What pairing needs of one network. It keeps no state between calls, so threads can share it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.screen = build_screen(network)
+        self.both_ways = undirected(network.graph)
+        self.both_lengths_mi = np.tile(network.length_mi, 2)
+
+    def count_without_abreast(self, stands: Stands, primaries: Longs) -> int:
+        divided = primaries[self.network.carriageways.divided[stands.link[primaries, 0]]]
+        found, _ = abreast_points(self.network, stands.link[divided, 0], stands.offset_mi[divided, 0])
+        return int((found < 0).sum())
+
+
+class Pairing:
+    """The pairs among one set of crashes, at one pair of thresholds."""
+
+    def __init__(
+        self, pairer: Pairer, stands: Stands, precedes: Precedes, *, distance_mi: float, window_min: int
+    ) -> None:
+        self._pairer, self._stands, self._precedes = pairer, stands, precedes
+        self._distance_mi, self._window_min = float(distance_mi), int(window_min)
+        self._ranges = first_ranges(pairer.screen, stands, self._distance_mi)
+        self._upstream = new_upstream(pairer.network.graph)
+        self._searches = new_search(pairer.both_ways), new_search(pairer.both_ways)
+
+    def find(self, primaries: Longs) -> tuple[Candidates, Nearby]:
+        """Pairs by both methods. `primaries` are rising positions in the stands."""
+        found = [self._measure(pairs) for pairs in self._screened(primaries, 0)]
+        return _join([candidates for candidates, _ in found]), _join([nearby for _, nearby in found])
+
+    def find_shifted(self, primaries: Longs, shift_min: int) -> Candidates:
+        """Pairs by traversal alone, as if every other crash had happened `shift_min` earlier."""
+        found = []
+        for pairs in self._screened(primaries, shift_min):
+            drives = self._drives(pairs)
+            keep, _ = self._settle_ties(pairs, self._minutes(pairs) == shift_min, drives)
+            found.append(self._candidates(pairs[keep], _take(drives, keep), None, shift_min))
+        return _join(found)
+
+    def _screened(self, primaries: Longs, shift_min: int) -> Iterator[Longs]:
+        minute = self._stands.minute
+        found = np.empty((max(BATCH_PAIRS, len(minute)) + 1, 2), dtype=np.int64)
+        while True:
+            count, done = close_in_time(minute, self._ranges, primaries, shift_min, self._window_min, found)
+            yield close_in_space(self._pairer.screen, self._stands, found[:count], self._distance_mi)
+            primaries = primaries[done:]
+            if not len(primaries):
+                return
+
+    def _measure(self, pairs: Longs) -> tuple[Candidates, Nearby]:
+        minutes = self._minutes(pairs)
+        drives, positions = self._drives(pairs), self._positions(pairs)
+        keep, turned = self._settle_ties(pairs, minutes == 0, drives)
+        candidates = self._candidates(pairs[keep], _take(drives, keep), _take(positions, keep), 0)
+
+        near = self._near(positions)
+        listed = near.miles < np.inf
+        # Two crashes in one minute are listed once: in their candidate pair's order, else in their ids'.
+        tied = np.flatnonzero(listed & (minutes == 0))
+        both = tied[self._near(self._positions(_turned(pairs[tied]))).miles < np.inf]
+        listed[both] = keep[both] | (~turned[both] & self._precedes(pairs[both, 0], pairs[both, 1]))
+        case, signed_mi, _ = _of_way(_take(positions, listed), near.way[listed])
+        return candidates, Nearby(*pairs[listed].T, minutes[listed], signed_mi, case, near.side[listed])
+
+    def _settle_ties(self, pairs: Longs, same_minute: Flags, drives: Verdicts) -> tuple[Flags, Flags]:
+        """Which pairs stand, and which qualify with their crashes' roles turned round."""
+        turned = np.zeros(len(pairs), dtype=np.bool_)
+        turned[same_minute] = self._drives(_turned(pairs[same_minute])).miles < np.inf
+        keep = drives.miles < np.inf
+        both = np.flatnonzero(keep & turned)
+        keep[both] = self._precedes(pairs[both, 0], pairs[both, 1])
+        return keep, turned
+
+    def _candidates(
+        self, pairs: Longs, drives: Verdicts, positions: Positions | None, shift: int
+    ) -> Candidates:
+        sides = self._pairer.network.carriageways
+        case, signed_mi = np.zeros(len(pairs), np.int8), np.full(len(pairs), np.nan)
+        agree = np.zeros(len(pairs), np.bool_)
+        if positions is not None:
+            case, signed_mi, same_direction = _of_way(positions, drives.way)
+            agree = same_direction == (drives.way_side == verdicts.SAME)
+            agree &= np.abs(signed_mi + drives.miles) <= AGREEMENT_MI + 1e-6
+        same_route = verdicts.on_one_highway(
+            sides.link_routes, sides.route_highway, sides.twin, self._stands, pairs, drives.way
+        )
+        minutes = self._minutes(pairs) - shift
+        return Candidates(*pairs.T, minutes, drives.miles, drives.side, same_route, case, signed_mi, agree)
+
+    def _minutes(self, pairs: Longs) -> Longs:
+        return self._stands.minute[pairs[:, 1]] - self._stands.minute[pairs[:, 0]]
+
+    def _drives(self, pairs: Longs) -> Verdicts:
+        network = self._pairer.network
+        roads = network.graph, network.length_mi, network.shapes, network.carriageways
+        return verdicts.of_drives(traverse(*roads, self._stands, pairs, self._distance_mi, self._upstream))
+
+    def _positions(self, pairs: Longs) -> Positions:
+        roads = self._pairer.both_ways, self._pairer.both_lengths_mi
+        return classify(*roads, self._stands, pairs, self._distance_mi, *self._searches)
+
+    def _near(self, positions: Positions) -> Verdicts:
+        return verdicts.of_positions(positions.signed_mi, positions.same_direction, self._distance_mi)
+
+
+Columns = TypeVar("Columns", Candidates, Nearby, Positions, Verdicts)
+
+
+def _take(columns: Columns, rows: Flags) -> Columns:
+    return columns._make(column[rows] for column in columns)
+
+
+def _join(parts: list[Columns]) -> Columns:
+    return parts[0]._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+def _turned(pairs: Longs) -> Longs:
+    return pairs[:, ::-1].copy()
+
+
+def _of_way(positions: Positions, way: Codes) -> list[Any]:
+    return [column.reshape(-1, 4)[np.arange(len(way)), way] for column in positions]

@@ -1,0 +1,130 @@
+"""The upstream traversal: the shortest drive that never turns back, to a primary or abreast of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crashwake.arrays import Floats, Indexes, Longs
+from crashwake.compiled import inlined, kernel
+from crashwake.network.carriageways import Carriageways, are_opposite, point_abreast
+from crashwake.network.graph import Graph
+from crashwake.network.heap import pop, push
+from crashwake.network.shapes import Shapes
+from crashwake.network.walks import TOLERANCE_MI
+from crashwake.pairing.stands import Stands
+
+
+class Upstream(NamedTuple):
+    """The last search's results by link, since whether a drive turns back depends on its links."""
+
+    # Miles from the link's to-site to the target; infinity where it is beyond the limit.
+    miles: Floats
+    # The link that the drive takes next; -1 where that is the target's link, on which it ends.
+    onward: Indexes
+    reached: Indexes
+    reached_count: Indexes
+    heap_keys: Floats
+    heap_items: Indexes
+
+
+def new_upstream(graph: Graph) -> Upstream:
+    links = len(graph.from_site)
+    indexes = [np.zeros(size, dtype=np.int32) for size in (links, links, 1, links + 1)]
+    return Upstream(np.full(links, np.inf), *indexes[:3], np.empty(links + 1), indexes[3])
+
+
+@inlined
+def search_upstream(
+    graph: Graph,
+    length_mi: Floats,
+    sides: Carriageways,
+    target: int,
+    offset_mi: float,
+    limit_mi: float,
+    upstream: Upstream,
+) -> None:
+    """Find every link whose to-site is within `limit_mi` of the target place."""
+    miles, onward, reached, reached_count, keys, items = upstream
+    for k in range(reached_count[0]):
+        miles[reached[k]] = np.inf
+    count = 0
+    # The heap holds links by the miles from their from-site. All links into a site are offered the same
+    # distance, in rising order, so the first offer that a link may take is its shortest.
+    size = push(keys, items, 0, offset_mi, -1)
+    while size and keys[0] <= limit_mi + TOLERANCE_MI:
+        so_far, item = keys[0], items[0]
+        size = pop(keys, items, size)
+        link = target if item < 0 else item
+        site = graph.from_site[link]
+        for k in range(graph.in_start[site], graph.in_start[site + 1]):
+            before = graph.in_links[k]
+            allowed = miles[before] == np.inf
+            for later in (link, target):
+                if allowed:
+                    allowed = not are_opposite(graph, sides.link_routes, sides.opposites, before, later)
+            if allowed:
+                miles[before], onward[before], reached[count] = so_far, item, before
+                count += 1
+                size = push(keys, items, size, so_far + length_mi[before], before)
+    reached_count[0] = count
+
+
+@inlined
+def drive_mi(
+    upstream: Upstream, length_mi: Floats, target: int, target_offset_mi: float, link: int, offset_mi: float
+) -> float:
+    """After `search_upstream`, the length of the drive from a place."""
+    miles = upstream.miles[link] + length_mi[link] - offset_mi
+    if link == target and offset_mi <= target_offset_mi + TOLERANCE_MI:
+        miles = max(target_offset_mi - offset_mi, 0.0)
+    return float(miles)
+
+
+@kernel
+def traverse(
+    graph: Graph,
+    length_mi: Floats,
+    shapes: Shapes,
+    sides: Carriageways,
+    stands: Stands,
+    pairs: Longs,
+    limit_mi: float,
+    upstream: Upstream,
+) -> Floats:
+    """Miles by pair, the primary's stand, the secondary's stand and side (same, opposite); or infinity.
+
+    Successive pairs of one primary share its searches.
+    """
+    found = np.full((len(pairs), 2, 2, 2), np.inf)
+    across = sides.across
+    first = 0
+    while first < len(pairs):
+        i, stop = pairs[first, 0], first
+        while stop < len(pairs) and pairs[stop, 0] == i:
+            stop += 1
+        for p in range(2):
+            link, offset = stands.link[i, p], stands.offset_mi[i, p]
+            if link < 0:
+                continue
+            searched, searched_at = -1, 0.0
+            for way in range(across.way_start[link] - 1, across.way_start[link + 1]):
+                target, at, side = np.int64(link), offset, 0
+                if way >= across.way_start[link]:
+                    target, at = point_abreast(across, shapes, length_mi, way, link, offset)
+                    side = 1
+                # Concurrent routes mostly give the same point.
+                if target < 0 or (target == searched and at == searched_at):
+                    continue
+                searched, searched_at = target, at
+                search_upstream(graph, length_mi, sides, target, at, limit_mi, upstream)
+                for row in range(first, stop):
+                    j = pairs[row, 1]
+                    for s in range(2):
+                        if stands.link[j, s] >= 0:
+                            miles = drive_mi(
+                                upstream, length_mi, target, at, stands.link[j, s], stands.offset_mi[j, s]
+                            )
+                            if miles <= limit_mi + TOLERANCE_MI:
+                                found[row, p, s, side] = min(found[row, p, s, side], miles)
+        first = stop
+    return found
