@@ -1,0 +1,39 @@
+"""Hashes that name a piece of work by its inputs, or a file by its content."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+# Raise a stage's number when it would give another result for the same input: its stored work is then redone.
+ALGORITHM_VERSIONS = {
+    "network": 1,
+    "ingest": 1,
+    "validate": 1,
+    "amend": 1,
+    "locate": 1,
+    "pair": 1,
+    "publish": 1,
+}
+
+
+def key_of(stage: str, *inputs: object) -> str:
+    text = json.dumps([stage, ALGORITHM_VERSIONS[stage], inputs], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def hash_files(paths: Iterable[Path]) -> str:
+    """The SHA-256 of the files' bytes, one after another."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def stamp_files(paths: Iterable[Path]) -> str:
+    """Changes whenever one of the files is written, without reading them."""
+    stats = [(path.name, path.stat()) for path in paths]
+    facts = [(name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]

@@ -1,0 +1,46 @@
+"""Connections to DuckDB, and safe ways to put names, text and paths into SQL."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+# The oldest file format, so that analysts' 1.x clients can open what we publish.
+STORAGE_VERSION = "v1.0.0"
+# Beyond this DuckDB spills to disk, which keeps a run's memory bounded whatever the data's size.
+MEMORY_LIMIT = "2GB"
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def quote_text(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def read_parquet(paths: Iterable[Path], *options: str) -> str:
+    listed = ", ".join(quote_text(glob.escape(str(path))) for path in paths)
+    return f"read_parquet({', '.join([f'[{listed}]', 'hive_partitioning = false', *options])})"
+
+
+def open_database(
+    path: Path | None = None, *, read_only: bool = False, spill_to: Path | None = None
+) -> duckdb.DuckDBPyConnection:
+    """A connection to a file, or to no database at all. With `spill_to`, its memory is limited."""
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    try:
+        connection.execute("SET enable_progress_bar = false")
+        if spill_to is not None:
+            connection.execute(
+                f"SET temp_directory = {quote_text(spill_to)}; SET memory_limit = '{MEMORY_LIMIT}'"
+            )
+        if path is not None:
+            # Attached, since `connect(path)` would hand back this process's view of a file since replaced.
+            mode = "READ_ONLY" if read_only else f"STORAGE_VERSION '{STORAGE_VERSION}'"
+            connection.execute(f"ATTACH {quote_text(path)} AS crashwake (TYPE duckdb, {mode}); USE crashwake")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
