@@ -1,7 +1,50 @@
 """`[locate]`: how crashes are placed on links."""
 
-from crashwake.settings.section import Section
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from crashwake.settings.section import Metres, Miles, Section
+
+Method = Literal["link", "milepost", "coordinates"]
 
 
 class LocateSettings(Section):
-    pass
+    order: tuple[Method, ...] = Field(
+        ("link", "milepost", "coordinates"),
+        description="The ways of placing a crash, tried in this order. A way that is left out is not used.",
+    )
+    overshoot_mi: Miles = Field(
+        0.01,
+        ge=0,
+        le=1,
+        description="An offset or a milepost this far past the end of its link counts as rounding.",
+    )
+    snap_tolerance_m: Metres = Field(
+        50.0, gt=0, le=2000, description="How far from a road a crash's coordinates may lie."
+    )
+    curve_allowance_m: Metres = Field(
+        300.0,
+        ge=0,
+        le=2000,
+        description="The most that is added to the tolerance on a straight link that cuts its road's curve.",
+    )
+    carriageway_margin_m: Metres = Field(
+        10.0,
+        gt=0,
+        description="Coordinates tell the carriageway only if they are this much nearer to one of the two.",
+    )
+    use_road_names: bool = Field(
+        True, description="Snap to the road that the crash names, and keep streets' crashes off freeways."
+    )
+    off_road_names: tuple[str, ...] = Field(
+        ("parking lot", "private property"),
+        description="A crash whose road name holds one of these, and that names no highway, is not snapped.",
+    )
+
+    @field_validator("order")
+    @classmethod
+    def _check_order(cls, order: tuple[Method, ...]) -> tuple[Method, ...]:
+        if not order or len(set(order)) < len(order):
+            raise ValueError("list one or more of link, milepost and coordinates, each once.")
+        return order
