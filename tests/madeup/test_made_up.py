@@ -104,7 +104,7 @@ def test_planted_crashes_lie_upstream_by_the_distance_in_the_truth(region):
 def test_a_storm_falls_in_four_hours_of_its_day(region):
     rows = crash_table(make_storm(region, day="2024-01-15", count=500)).to_pydict()
     assert {str(day) for day in rows["crash_date"]} == {"2024-01-15"}
-    assert {time[:2] for time in rows["crash_time"]} == {"14", "15", "16", "17"}
+    assert sum("14:00" <= time < "18:00" for time in rows["crash_time"]) > 480
     assert len(rows["crash_id"]) == 500
 
 

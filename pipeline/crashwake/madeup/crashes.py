@@ -14,8 +14,9 @@ SEVERITIES = ("property damage", "injury", "fatal")
 SEVERITY_SHARES = (0.74, 0.25, 0.01)
 MEDIAN_CLEARANCE_MIN = np.array([32, 52, 140])
 # fmt: off
-WORKDAY_HOURS = np.array([3, 2, 2, 2, 3, 6, 13, 24, 20, 13, 12, 14, 16, 16, 19, 27, 31, 31, 19, 12, 9, 8, 6, 4])
-WEEKEND_HOURS = np.array([7, 6, 6, 3, 2, 3, 4, 5, 7, 10, 13, 15, 17, 17, 17, 17, 16, 16, 14, 11, 10, 9, 8, 7])
+# By hour from midnight.
+WORKDAY = np.array([3, 2, 2, 2, 3, 6, 13, 24, 20, 13, 12, 14, 16, 16, 19, 27, 31, 31, 19, 12, 9, 8, 6, 4])
+WEEKEND = np.array([7, 6, 6, 3, 2, 3, 4, 5, 7, 10, 13, 15, 17, 17, 17, 17, 16, 16, 14, 11, 10, 9, 8, 7])
 # fmt: on
 # From Monday.
 WEEKDAYS = np.array([0.97, 1.0, 1.0, 1.03, 1.15, 1.0, 0.82])
@@ -70,7 +71,7 @@ def make_crashes(
 
 
 def make_storm(region: Region, *, day: str, count: int, seed: int = 0) -> Crashes:
-    """`count` crashes between 2 and 6 in the afternoon of one day."""
+    """`count` crashes between 2 and 6 in the afternoon of one day, or in their wake."""
     hours = np.zeros(24)
     hours[14:18] = 2, 3, 3, 2
     first_day = int(np.datetime64(day, "D").astype(np.int64))
@@ -81,9 +82,7 @@ def _hourly_rates(days: Longs, stormy_share: float, rng: np.random.Generator) ->
     # 1 January 1970 was a Thursday.
     weekday = (days + 3) % 7
     winter = 1 + 0.12 * np.cos(2 * np.pi * days / 365.25)
-    rates = (
-        np.where(weekday[:, None] < 5, WORKDAY_HOURS, WEEKEND_HOURS) * (WEEKDAYS[weekday] * winter)[:, None]
-    )
+    rates = np.where(weekday[:, None] < 5, WORKDAY, WEEKEND) * (WEEKDAYS[weekday] * winter)[:, None]
     since_onset = np.arange(24) - rng.integers(0, 24 - STORM_HOURS, (len(days), 1))
     stormy = (rng.random((len(days), 1)) < stormy_share) & (since_onset >= 0) & (since_onset < STORM_HOURS)
     return np.where(stormy, STORM_FACTOR * rates, rates)

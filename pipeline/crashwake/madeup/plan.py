@@ -99,7 +99,7 @@ def draw_plan(lines: int, rng: np.random.Generator) -> Plan:
 
 
 def _county_spans(lines: int, rng: np.random.Generator) -> list[tuple[int, int]]:
-    """Stretches of a line with gaps between. Each is long enough to meet a highway, and ends on no freeway."""
+    """Stretches of a line, with gaps between. Each is long enough to meet a highway."""
     spans, first = [], int(rng.integers(0, 3))
     while first < lines - 4:
         first += first % FREEWAY_EVERY == FIRST_FREEWAY
