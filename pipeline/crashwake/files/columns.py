@@ -1,0 +1,115 @@
+"""Match a file's column names to the spellings that a schema knows."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from crashwake.schemas import Column, Table
+from crashwake.units import MILES_PER
+
+_LAST_WORD = re.compile(r"(.*?[a-z0-9])(?:[\W_]+(?:in[\W_]+)?|(?=[A-Z][a-z]))([A-Za-z]+)\W*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Match:
+    # As the file spells it.
+    name: str
+    # The unit of length that the name gives or is known to imply: a key of `units.MILES_PER`.
+    unit: str | None = None
+
+
+def name_key(name: str) -> str:
+    """A name without its case, spaces and punctuation: `Crash ID` and `crash_id` are one."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """`Offset (ft)`, `offset_ft` and `OffsetFeet` as a name and a unit of length."""
+    for spelled in (name, name.lower()):
+        if (parts := _LAST_WORD.fullmatch(spelled)) and parts[2].lower() in MILES_PER:
+            return parts[1], parts[2].lower()
+    return name, None
+
+
+def spellings(table: Table) -> list[str]:
+    """Every name by which the table's columns are known."""
+    return [name for column in table.columns.values() for name in (column.name, *column.spellings)]
+
+
+def find_named(names: Sequence[str], wanted: str) -> str | None:
+    """The file's column that a user means by `wanted`."""
+    if wanted in names:
+        return wanted
+    key = name_key(wanted)
+    return next((name for name in names if key and name_key(name) == key), None)
+
+
+def unit_of(name: str, column: Column) -> str | None:
+    implied = {name_key(spelling): unit for spelling, unit in column.spelling_units.items()}
+    return implied.get(name_key(name)) or split_unit(name)[1]
+
+
+def candidates(names: Sequence[str], column: Column) -> list[Match]:
+    """The file's columns that are spellings of `column`, the most telling first.
+
+    A column of lengths is also found with any unit after its name.
+    """
+    is_length = column.unit in MILES_PER
+    keys = {name: {name_key(name), name_key(re.sub(r"[(\[].*[)\]]$", "", name))} for name in names}
+    found: dict[str, Match] = {}
+    for spelling in (column.name, *column.spellings):
+        key, (stem, unit) = name_key(spelling), split_unit(spelling)
+        for name in names:
+            if key in keys[name]:
+                exact = unit if key == name_key(name) else None
+                found.setdefault(name, Match(name, (unit_of(name, column) or exact) if is_length else None))
+        if is_length:
+            for name in names:
+                own_stem, own_unit = split_unit(name)
+                if own_unit and name_key(own_stem) == name_key(stem):
+                    found.setdefault(name, Match(name, own_unit))
+                elif name_key(name) in (name_key(stem) + unit for unit in MILES_PER):
+                    found.setdefault(name, Match(name, name_key(name).removeprefix(name_key(stem))))
+    return list(found.values())
+
+
+def match_columns(
+    names: Sequence[str], table: Table, chosen: Mapping[str, str | Sequence[str]] | None = None
+) -> dict[str, Match]:
+    """For each column of `table` that the file has, the file's column. None is used twice.
+
+    `chosen` holds the user's own names, which come before the known spellings. One that this file lacks is
+    passed over, since settings serve many files; an empty choice leaves the column out.
+    """
+    wanted = {key: [value] if isinstance(value, str) else value for key, value in (chosen or {}).items()}
+    matched: dict[str, Match] = {}
+    for key, choices in wanted.items():
+        if name := next(filter(None, (find_named(names, choice) for choice in choices)), None):
+            column = table.columns[key]
+            matched[key] = Match(name, unit_of(name, column) if column.unit in MILES_PER else None)
+    for key, column in table.columns.items():
+        if key in matched or (key in wanted and not any(wanted[key])):
+            continue
+        taken = {match.name for match in matched.values()}
+        if found := candidates([name for name in names if name not in taken], column):
+            matched[key] = found[0]
+    return matched
+
+
+def unique_names(names: Iterable[str], *, taken: Iterable[str] = ()) -> list[str]:
+    """The names, with a number after each that repeats an earlier one or one `taken`, whatever the case."""
+    names = [name or f"column_{position}" for position, name in enumerate(names, 1)]
+    used = {name.casefold() for name in taken}
+    reserved = used | {name.casefold() for name in names}
+    unique = []
+    for name in names:
+        if name.casefold() in used:
+            number = 2
+            while f"{name}_{number}".casefold() in reserved:
+                number += 1
+            name = f"{name}_{number}"
+        used.add(name.casefold())
+        reserved.add(name.casefold())
+        unique.append(name)
+    return unique
