@@ -31,9 +31,10 @@ class Calendar:
 def read_calendar(connection: DuckDBPyConnection, *, baseline_weeks: int) -> Calendar | None:
     """None where there are no crashes."""
     hours = connection.execute(
-        f"SELECT {hour_sql('occurred_at')} AS hour, count(*) AS crashes FROM crashes GROUP BY 1 ORDER BY 1"
+        f"SELECT {hour_sql('occurred_at')} AS hour, count(*) AS crashes FROM crashes GROUP BY 1"
     ).fetchnumpy()
-    hour, crashes = (np.asarray(hours[name], dtype=np.int64) for name in ("hour", "crashes"))
+    order = np.argsort(np.asarray(hours["hour"]), kind="stable")
+    hour, crashes = (np.asarray(hours[name], dtype=np.int64)[order] for name in ("hour", "crashes"))
     if len(hour) == 0:
         return None
     periods = connection.execute(

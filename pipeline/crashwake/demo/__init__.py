@@ -1,0 +1,1 @@
+"""The demo: made-up input files, and a run on them whose right answers are known."""

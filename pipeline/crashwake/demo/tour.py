@@ -1,0 +1,112 @@
+"""Run the pipeline on the demo's files, and compare what it finds with what was planted."""
+
+import os
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+from pyarrow.csv import read_csv
+
+import crashwake
+from crashwake.demo.inputs import PLANTED, write_inputs
+from crashwake.errors import CrashwakeError
+from crashwake.workspace import Workspace
+
+SHOWN_PAIRS, FIRST_READ = 8, 100
+
+
+def run_demo(path: Path, *, workers: int | None = None, scheduler: str | None = None) -> Iterator[str]:
+    """Yields passages to print, each as soon as it is known."""
+    workspace, inputs = Workspace.create(path), path / "made-up"
+    state = workspace.state()
+    if (state.sources or state.snapshots) and not (inputs / PLANTED).is_file():
+        raise CrashwakeError(
+            f"{path} is a workspace with other data, which the demo would mix with made-up crashes. "
+            "Choose a new folder with --workspace."
+        )
+    yield write_inputs(inputs)
+    yield str(
+        crashwake.run(
+            path,
+            network=inputs / "network",
+            crashes=inputs / "crashes",
+            config=inputs / "settings.toml",
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+    with workspace.connect() as connection:
+        connection.register("planted", read_csv(inputs / PLANTED))
+        connection.execute("""
+            CREATE TEMP TABLE queue AS
+            SELECT
+                p.*, score, planted.side IS NOT NULL AS planted,
+                row_number() OVER (ORDER BY score DESC, primary_id, secondary_id) AS place
+            FROM candidate_pairs AS p
+            JOIN pair_assessments USING (primary_id, secondary_id)
+            LEFT JOIN planted USING (primary_id, secondary_id)
+        """)
+        passages = [_some_pairs(connection), _against_truth(connection, workspace)]
+    yield from passages
+    yield _next_steps(path, inputs)
+
+
+def _some_pairs(connection: DuckDBPyConnection) -> str:
+    rows = connection.execute(f"""
+        SELECT primary_id, secondary_id, links.road_name, minutes_after, distance_mi, side, score, planted
+        FROM queue
+        JOIN crashes ON crash_id = primary_id
+        JOIN links ON links.link_id = crashes.link_id AND links.snapshot_id = crashes.snapshot_id
+        WHERE place % (SELECT count(*) // {SHOWN_PAIRS} + 1 FROM queue) = 1
+        ORDER BY place
+    """).fetchall()
+    line = "  {:<12} {:<12} {:<22} {:>7} {:>6}  {:<9} {:>5}  {}"
+    lines = [
+        "Some pairs, from the top of the review queue to its foot:",
+        line.format("primary", "secondary", "road", "minutes", "miles", "side", "score", "in truth"),
+    ]
+    for *names, minutes, miles, side, score, planted in rows:
+        truth = "planted" if planted else "chance"
+        lines.append(line.format(*names, minutes, f"{miles:.2f}", side, f"{score:.2f}", truth))
+    return "\n".join(lines)
+
+
+def _against_truth(connection: DuckDBPyConnection, workspace: Workspace) -> str:
+    settings = workspace.settings()
+    ((within, found, pairs, all_found, early),) = connection.execute(
+        """
+        SELECT * FROM
+            (
+                SELECT count(*), count(place)
+                FROM planted AS t LEFT JOIN queue USING (primary_id, secondary_id)
+                WHERE t.distance_mi <= ? AND t.minutes_after <= ?
+            ),
+            (SELECT count(*), count(*) FILTER (planted), count(*) FILTER (planted AND place <= ?) FROM queue)
+        """,
+        [settings.distance_mi, settings.window_min, FIRST_READ],
+    ).fetchall()
+    return (
+        f"Of the {within:,} secondary crashes planted within the thresholds, {found:,} were found.\n"
+        f"Planted pairs are {all_found / max(pairs, 1):.0%} of all candidates, "
+        f"and {early} of the first {FIRST_READ} by score."
+    )
+
+
+def _next_steps(path: Path, inputs: Path) -> str:
+    def typed(path: Path) -> str:
+        if os.name == "nt":
+            return f'"{path}"' if " " in str(path) else str(path)
+        return shlex.quote(str(path))
+
+    where = f"--workspace {typed(path)}"
+    return "\n".join(
+        [
+            "More to try:",
+            f"  crashwake review serve {where}",
+            f"  crashwake report {where}",
+            f'  crashwake query "FROM method_agreement" {where}',
+            f"  crashwake add-network {typed(inputs / 'network-2')} --effective 2023-01-01 {where}",
+            f"  crashwake backfill {where}",
+        ]
+    )
