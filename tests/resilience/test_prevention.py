@@ -14,7 +14,7 @@ def test_prevention_equals_exhaustive_search(seed):
     # Benefits as small as a county's, and actions that cost the same on every link or differ by link.
     benefit = rng.random(len(link)) * (rng.random(len(link)) > 0.1) * 10.0 ** -rng.integers(0, 13)
     use = (
-        np.tile(rng.integers(0, 4, (actions, 2)), (links, 1)) + (1, 0)
+        np.tile(rng.integers(0, 4, (actions, 2)), (links, 1)) + np.array([1, 0])
         if seed % 2
         else rng.random((len(link), 2)) * 3
     )

@@ -1,0 +1,1 @@
+"""Resilience studies on users' files (`commands`) and on a workspace (`study`)."""

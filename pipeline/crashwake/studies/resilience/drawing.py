@@ -1,0 +1,100 @@
+"""The map of a workspace's study: importance, the chosen actions and the auxiliary links."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+import shapely
+
+from crashwake.arrays import to_array
+from crashwake.maps import ROAD_COLOUR, Layer, lines_geojson, network_geojson, points_geojson
+from crashwake.network.model import Network
+from crashwake.network.shapes import to_degrees
+
+# Each class of importance: the share of the links that matter which lies below it, its colour and its width.
+CLASSES = ((0, "#f2c879", 2), (0.5, "#f09a3e", 3), (0.8, "#dd4f26", 4.5), (0.95, "#8f1023", 6))
+ACTION_COLOURS = ("#1f5fbf", "#0b9a8d", "#7b3fb8", "#1b2430", "#4aa8e8", "#d6409f")
+LINK_FACTS = (
+    "road_name",
+    "link_id",
+    "from_site",
+    "to_site",
+    "importance",
+    "flow",
+    "crashes",
+    "accident_probability",
+)
+
+
+def study_layers(network: Network, tables: Mapping[str, Any]) -> list[Layer]:
+    """The layers for a study's published tables, on a network that has geometry."""
+    links = tables["link_importance"]
+    return [
+        Layer("Roads", network_geojson(network), colour=ROAD_COLOUR, width=1, fit=False),
+        *_importance_layers(network, links),
+        *_auxiliary_layers(network, tables["auxiliary_links"]),
+        *_action_layers(network, links),
+    ]
+
+
+def _facts(table: Any, rows: Any, names: Any) -> dict[str, Any]:
+    return {name: table[name].take(rows) for name in names}
+
+
+def _importance_layers(network: Network, links: Any) -> list[Layer]:
+    importance = to_array(links["importance"], np.float64)
+    # In rising order, so that the more important direction of a two-way road lies on top.
+    matter = np.argsort(importance, kind="stable")[np.count_nonzero(importance <= 0) :]
+    if not len(matter):
+        return []
+    floors = [float(f"{value:.2g}") for value in np.quantile(importance[matter], [c[0] for c in CLASSES[1:]])]
+    bounds = itertools.pairwise([0, *floors, np.inf])
+    layers = []
+    for (low, high), (_, colour, width) in zip(bounds, CLASSES, strict=True):
+        rows = matter[(importance[matter] >= low) & (importance[matter] < high)]
+        span = (
+            f"{low:g} to {high:g}"
+            if low and high < np.inf
+            else f"{low:g} or more"
+            if low
+            else f"under {high:g}"
+        )
+        lines = network_geojson(network, rows, _facts(links, rows, LINK_FACTS))
+        layers.append(Layer(f"Importance {span}", lines, colour=colour, width=width))
+    return layers
+
+
+def _action_layers(network: Network, links: Any) -> list[Layer]:
+    layers = []
+    names = sorted(pc.unique(links["action"].drop_null()).to_pylist(), reverse=True)
+    for name, colour in zip(names, itertools.cycle(ACTION_COLOURS)):
+        rows = np.flatnonzero(to_array(pc.equal(links["action"], name), np.bool_, null=False)).astype(
+            np.int32
+        )
+        # A third of the way along, so that the two directions of a road get separate marks.
+        places = network.degrees_at(rows, network.length_mi[rows] / 3)
+        points = points_geojson(*places, _facts(links, rows, ("action", "benefit", *LINK_FACTS)))
+        layers.append(Layer(f"Action: {name} ({len(rows):,})", points, colour=colour, width=7))
+    return layers
+
+
+def _auxiliary_layers(network: Network, auxiliary: Any) -> list[Layer]:
+    assert network.crs is not None
+    x, y = network.site_xy
+    ends = np.column_stack([network.find_sites(auxiliary[end]) for end in ("from_site", "to_site")])
+    placed, chosen = np.isfinite(x[ends]).all(axis=1), to_array(auxiliary["chosen"], np.bool_)
+    layers = []
+    for name, wanted, colour, width in (
+        ("not chosen", ~chosen, "#566273", 2),
+        ("chosen", chosen, "#12853b", 4),
+    ):
+        if len(rows := np.flatnonzero(wanted & placed)):
+            sites = ends[rows].ravel()
+            lines = shapely.linestrings(
+                np.column_stack(to_degrees(network.crs, x[sites], y[sites])).reshape(-1, 2, 2)
+            )
+            drawn = lines_geojson(lines, _facts(auxiliary, rows, auxiliary.column_names))
+            layers.append(Layer(f"Auxiliary link, {name}", drawn, colour=colour, width=width, dashed=True))
+    return layers

@@ -1,0 +1,142 @@
+"""A resilience study of a workspace: its network, its crash history, and the user's demand."""
+
+import dataclasses
+import json
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crashwake import schemas
+from crashwake.errors import CrashwakeError
+from crashwake.maps import write_map
+from crashwake.publish import publish_results
+from crashwake.studies.resilience import analysis, results
+from crashwake.studies.resilience.assumptions import assume_links
+from crashwake.studies.resilience.drawing import study_layers
+from crashwake.studies.resilience.history import count_crashes, describe_crashes
+from crashwake.studies.resilience.inputs import FilePath
+from crashwake.studies.resilience.options import History, Method, check_ranges
+from crashwake.studies.resilience.treatments import read_actions, read_candidates
+from crashwake.workspace import Workspace
+from crashwake.workspace.atomic import write_atomically
+
+MAP = "resilience.html"
+_NEWEST = "SELECT snapshot_id FROM snapshots ORDER BY effective_on DESC NULLS LAST LIMIT 1"
+
+
+class Study(NamedTuple):
+    # Arrow tables, by their names in the database.
+    tables: dict[str, Any]
+    # None where the network has no geometry.
+    map_path: Path | None
+    summary: list[str]
+
+
+def run_study(
+    workspace: Workspace | FilePath,
+    *,
+    demand: FilePath,
+    actions: FilePath | None = None,
+    resources: Mapping[str, float] | None = None,
+    auxiliary: FilePath | None = None,
+    budget: float | None = None,
+    link_values: FilePath | None = None,
+    thetas: Sequence[float] = (),
+    method: Method | None = None,
+    history: History | None = None,
+    map_path: FilePath | None = None,
+) -> Study:
+    """Study the newest published network, publish the results in place of the last study's, and draw them.
+
+        study = run_study("demo-workspace", demand="demand.csv", actions="actions.csv",
+                          resources={"police": 4, "money": 3}, history=History(period="07:00-09:00"))
+
+    `demand` has origin and destination, as site ids, and trips in vehicles an hour. Prevention needs
+    `actions` (action, reduction, a column a resource) and the limits `resources`. Mitigation needs
+    `auxiliary` (name, from_site, to_site, time_hr, cost) and a `budget`. `link_values` replaces assumed
+    speeds and capacities. `method` holds θ and the cluster, and `history` says which crashes count.
+    The map goes to `map_path`, or to resilience.html in the workspace. Nothing is printed.
+    """
+    method, history = method or Method(), history or History()
+    if resources and actions is None:
+        raise CrashwakeError("--resources limits the actions of a file. Give that with --actions.")
+    if (auxiliary is None) != (budget is None):
+        raise CrashwakeError("Mitigation needs both --auxiliary and --budget.")
+    check_ranges(budget=budget, thetas=thetas)
+    workspace = workspace if isinstance(workspace, Workspace) else Workspace.open(workspace)
+    with workspace.connect() as connection:
+        ((snapshot_id,),) = connection.execute(_NEWEST).fetchall()
+        network, newest_only = workspace.network(snapshot_id), workspace.settings().newest_snapshot_only
+        rates = count_crashes(connection, network, history, snapshot_id=snapshot_id, newest_only=newest_only)
+    links, speed_mph, assumptions = assume_links(network, rates.accident_probability, link_values)
+    options = None if actions is None else read_actions(actions, links, resources or {})
+    candidates = None if auxiliary is None else read_candidates(auxiliary, links)
+
+    traffic = analysis.find_traffic(links, demand, gap=method.gap)
+    prevention = mitigation = None
+    choices, auxiliary_links = [], {}
+    with analysis.open_cluster(traffic, method) as cluster:
+        importance = analysis.find_importance(traffic, method, cluster)
+        if options is not None:
+            prevention = analysis.choose_actions(importance, links.accident_probability, options)
+            choices += results.describe_prevention(prevention)
+        if candidates is not None and budget is not None:
+            mitigation = analysis.choose_candidates(traffic, importance, candidates, budget, method, cluster)
+            choices += results.describe_mitigation(candidates, mitigation, budget)
+            auxiliary_links = results.candidate_columns(links, candidates, mitigation)
+
+    files = {"demand": demand, "actions": actions, "auxiliary": auxiliary, "link_values": link_values}
+    given = {**files, "resources": dict(resources or {}), "budget": budget}
+    record = {
+        "studied_at": datetime.now(UTC).replace(tzinfo=None),
+        "snapshot_id": snapshot_id,
+        "options": json.dumps(given | dataclasses.asdict(method) | dataclasses.asdict(history), default=str),
+        "trips": traffic.demand.trips.sum(),
+        "relative_gap": traffic.equilibrium.gap,
+        "crashes": rates.crashes.sum(),
+        "crashes_left_out": rates.left_out,
+        "expected_loss": results.expected_loss(importance, links.accident_probability),
+        "prevention_benefit": prevention.benefit.sum() if prevention else None,
+        "mitigation_benefit": mitigation.benefit if mitigation else None,
+        "mitigation_bound": mitigation.bound if mitigation else None,
+    }
+    pairs = results.pair_columns(traffic, importance, importance.phi > 0)
+    columns = {
+        "link_importance": {
+            **results.link_columns(traffic, importance, prevention),
+            "snapshot_id": np.full(len(speed_mph), snapshot_id),
+            "road_name": network.tables.links["road_name"],
+            "speed_mph": speed_mph,
+            "capacity": links.roads.capacity,
+            "crashes": rates.crashes,
+            "secondary_crashes": rates.secondary_crashes,
+            "days": rates.days,
+            "accident_probability": links.accident_probability,
+        },
+        "site_connectivity": {name: pairs[name] for name in schemas.table("site_connectivity").columns},
+        "connectivity_shares": results.share_columns(importance, thetas),
+        "auxiliary_links": auxiliary_links,
+        "resilience_study": {name: [value] for name, value in record.items()},
+    }
+    tables = {name: schemas.table(name).build(data) for name, data in columns.items()}
+    publish_results(workspace, tables)
+
+    basis = [*describe_crashes(rates, history), *assumptions]
+    summary = [*basis, *results.describe_traffic(traffic), *results.describe_importance(links, importance)]
+    summary += [*choices, *results.describe_shares(columns["connectivity_shares"])]
+    summary.append(f"Tables, in {workspace.database}: {', '.join(tables)}")
+    if network.crs is None:
+        (workspace.path / MAP).unlink(missing_ok=True)
+        return Study(tables, None, [*summary, "No map, since the network has no coordinates."])
+    target = Path(map_path or workspace.path / MAP)
+    meaning = (
+        "Importance is the share of all remaining trip-hours that is caught behind a crash on the link, "
+        f"or is left with no path within {method.theta:g} times the usual time."
+    )
+    with write_atomically(target) as temporary:
+        notes = [meaning, " ".join(basis), *choices]
+        write_map(temporary, study_layers(network, tables), title="Which links matter", notes=notes)
+    return Study(tables, target, [*summary, f"Map: {target}"])
