@@ -1,0 +1,1 @@
+"""Emergency routing on flat arrays: exact and near-optimal searches, dispatch, and blocked roads."""
