@@ -1,0 +1,1 @@
+"""The file, Dask and DuckDB side of the routing and resilience analyses."""

@@ -1,0 +1,158 @@
+"""Answers to a request for a route or a dispatch: the same facts for the command line and the page."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crashwake.errors import CrashwakeError
+from crashwake.routing.algorithms import ALL_PATHS_ALGORITHMS, DEFAULT_ALGORITHM
+from crashwake.routing.directions import write_directions
+from crashwake.routing.journeys import Journey, plan_route, rank_places
+from crashwake.routing.roads import Roads
+from crashwake.studies.routing.ends import End
+
+Facts = dict[str, Any]
+
+
+class Drawn(NamedTuple):
+    """A route or a point for the map. Its kind chooses its look, and is a property in GeoJSON."""
+
+    kind: str
+    name: str
+    shape: Journey | End
+
+
+class Answer(NamedTuple):
+    # As `--json` prints them.
+    facts: Facts
+    drawn: list[Drawn]
+
+
+def answer_route(
+    roads: Roads,
+    origin: End,
+    destination: End,
+    *,
+    algorithm: str | None,
+    cost: str,
+    slowed_mph: Mapping[int, float],
+    most_paths: int | None = None,
+) -> Answer:
+    """One route. With `most_paths`, also the number of optimal routes and up to that many of them."""
+    algorithm = algorithm or (DEFAULT_ALGORITHM if most_paths is None else ALL_PATHS_ALGORITHMS[0])
+    if most_paths is not None and algorithm not in ALL_PATHS_ALGORITHMS:
+        raise CrashwakeError(f"{algorithm} finds one route. For all of them use the algorithm lta.")
+    planned = plan_route(
+        roads, origin.place, destination.place, algorithm=algorithm, cost=cost, slowed_mph=slowed_mph
+    )
+    found, journey = planned.found, planned.journey
+    journeys = [journey] if journey else []
+    facts = {
+        "found": journey is not None,
+        "from": _end_facts(roads, origin),
+        "to": _end_facts(roads, destination),
+        "algorithm": algorithm,
+        "cost": cost,
+        **_journey_facts(roads, journey),
+        "search_ms": round(1000 * planned.search_seconds, 3),
+        "sites_searched": found.sites_searched,
+        "attempts": found.attempts,
+        "margin_ft": found.margin_ft,
+    }
+    drawn = [Drawn("route", "Route", first) for first in journeys]
+    if most_paths is not None:
+        listed = list(itertools.islice(planned.optimal_journeys(), most_paths))
+        facts["path_count"], facts["path_count_exact"] = found.paths.count if found.paths else (0, True)
+        facts["paths"] = [_journey_facts(roads, path) for path in listed]
+        drawn += [Drawn("optimal route", f"Route {k}", path) for k, path in enumerate(listed, 1)]
+        journeys += listed
+    facts["assumed_speeds_mph"] = _assumed(roads, journeys)
+    ends = [Drawn("origin", origin.name, origin), Drawn("destination", destination.name, destination)]
+    return Answer(facts, drawn + ends)
+
+
+def answer_dispatch(
+    roads: Roads,
+    incident: End,
+    stations: Sequence[End],
+    hospitals: Sequence[End],
+    *,
+    cost: str,
+    slowed_mph: Mapping[int, float],
+    most: int,
+) -> Answer:
+    """The nearest stations in order, each with its route, and the way on to the nearest hospital."""
+
+    def rank(ends: Sequence[End], *, towards: bool, most: int) -> tuple[list[tuple[End, Journey]], list[str]]:
+        places = [end.place for end in ends]
+        ranked, cut_off = rank_places(
+            roads,
+            incident.place,
+            places,
+            towards_incident=towards,
+            cost=cost,
+            slowed_mph=slowed_mph,
+            most=most,
+        )
+        return [(ends[k], journey) for k, journey in ranked], [ends[k].name for k in cut_off]
+
+    units, unreachable = rank(stations, towards=True, most=most)
+    onward, out_of_reach = rank(hospitals, towards=False, most=1) if hospitals else ([], [])
+    listed = [{**_end_facts(roads, end), **_journey_facts(roads, journey)} for end, journey in units + onward]
+    facts = {
+        "incident": _end_facts(roads, incident),
+        "cost": cost,
+        "units": [{"rank": rank, **unit} for rank, unit in enumerate(listed[: len(units)], 1)],
+        "unreachable_units": unreachable,
+        "hospital": listed[-1] if onward else None,
+        "unreachable_hospitals": out_of_reach,
+        "assumed_speeds_mph": _assumed(roads, [journey for _, journey in units + onward]),
+    }
+    drawn = [Drawn("other route" if k else "route", end.name, way) for k, (end, way) in enumerate(units)]
+    drawn += [Drawn("hospital route", end.name, way) for end, way in onward]
+    drawn += [Drawn("station", end.name, end) for end, _ in units]
+    drawn += [Drawn("hospital", end.name, end) for end, _ in onward]
+    return Answer(facts, [*drawn, Drawn("incident", incident.name, incident)])
+
+
+def _end_facts(roads: Roads, end: End) -> Facts:
+    longitude, latitude = (None if math.isnan(value) else round(value, 6) for value in end.degrees(roads))
+    return {
+        "name": end.name,
+        "longitude": longitude,
+        "latitude": latitude,
+        "snap_distance_m": None if end.snap_distance_m is None else round(end.snap_distance_m, 1),
+    }
+
+
+def _journey_facts(roads: Roads, journey: Journey | None) -> Facts:
+    if journey is None:
+        return {"length_mi": None, "minutes": None, "links": [], "sites": [], "directions": []}
+    network, (links, from_mi, to_mi) = roads.network, journey.pieces
+    # A route that begins or ends part-way along a link does not pass the site at that end of it.
+    first = network.graph.from_site[links[:1][from_mi[:1] == 0]]
+    sites = np.concatenate([first, network.graph.to_site[links[to_mi == network.length_mi[links]]]])
+    return {
+        "length_mi": round(journey.length_mi, 9),
+        "minutes": round(journey.minutes, 6),
+        "links": network.link_ids.take(links).to_pylist(),
+        "sites": network.site_ids.take(sites).to_pylist(),
+        "directions": [
+            {
+                "instruction": step.instruction,
+                "road": step.road,
+                "length_mi": round(step.length_mi, 6),
+                "minutes": round(step.minutes, 6),
+            }
+            for step in write_directions(roads, journey)
+        ],
+    }
+
+
+def _assumed(roads: Roads, journeys: Sequence[Journey]) -> dict[str, float]:
+    if not journeys:
+        return {}
+    return roads.speeds.assumed_on(np.concatenate([journey.pieces.link for journey in journeys]))
