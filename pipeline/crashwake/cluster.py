@@ -29,13 +29,27 @@ class Cluster:
         self._workers = workers
         self._scheduler = scheduler
         self._client: Any = None
+        self._warming: list[Any] = []
         self._open = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def release(self) -> None:
+        """Stop a local cluster, or leave an existing one."""
         self._open.close()
+        self._client = None
+
+    def warm(self, function: Callable[[], None]) -> None:
+        """Have the workers start on a slow import while this process does something else."""
+        if self.client is not None and not self._warming:
+            self._warming = [
+                self.client.submit(function, workers=[address], allow_other_workers=True, pure=False)
+                for address in self.client.nthreads()
+            ]
 
     @property
     def client(self) -> Any:

@@ -15,7 +15,7 @@ MODULES = ("pipeline", "demo", "database", "inspect", "review", "outputs", "rout
 
 
 def build_parser() -> argparse.ArgumentParser:
-    from crashwake import __version__
+    from crashwake.version import __version__
 
     parser = argparse.ArgumentParser(
         prog="crashwake",

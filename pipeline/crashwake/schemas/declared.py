@@ -1,6 +1,7 @@
 """Read the declarations: one TOML file a table, one SQL file a view."""
 
 import functools
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -116,6 +117,7 @@ def table(name: str) -> Table:
     return Table(name=name, columns=columns, **declared)
 
 
+@functools.cache
 def tables() -> list[Table]:
     return [table(path.stem) for path in sorted(_folder().glob("*.toml"))]
 
@@ -141,3 +143,18 @@ def views() -> list[View]:
                 break
         found.append(View(path.stem.partition("-")[2], " ".join(description), columns, sql))
     return found
+
+
+def column_meanings(name: str) -> dict[str, str]:
+    """The meanings of a table's or view's columns. A view's own notes come first, then what it reads from."""
+    for declared in tables():
+        if declared.name == name:
+            return {column.name: column.comment for column in declared.columns.values()}
+    for view in views():
+        if view.name == name:
+            sources = [word for word in re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", view.sql) if word != name]
+            inherited = {
+                key: text for source in sources[::-1] for key, text in column_meanings(source).items()
+            }
+            return inherited | dict(view.columns)
+    return {}

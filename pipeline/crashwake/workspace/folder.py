@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 MANIFEST = "workspace.json"
 DATABASE = "crashwake.duckdb"
+# What the database holds.
+RECORD = "published.json"
 # The newest publication, for as long as a program that has the database open keeps it from being replaced.
 WAITING_DATABASE = "crashwake.new.duckdb"
 # A run removes what it does not know from these folders, so they must never be a user's own.
 WORK_FOLDERS = ("sources", "snapshots", "ingested", "validated", "amended", "located", "paired")
-OWN_NAMES = (*WORK_FOLDERS, "history", "results", "reviews", "published.json", DATABASE, WAITING_DATABASE)
+OWN_NAMES = (*WORK_FOLDERS, "history", "results", "reviews", RECORD, DATABASE, WAITING_DATABASE)
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,12 @@ class Workspace:
         """The newest publication."""
         waiting = self.path / WAITING_DATABASE
         return waiting if waiting.exists() else self.path / DATABASE
+
+    def published_run(self) -> int | None:
+        """The run whose results the newest publication holds."""
+        if not (self.database.exists() and (self.path / RECORD).exists()):
+            return None
+        return read_json(self.path / RECORD).get(self.database.name, {}).get("run_id")  # type: ignore[no-any-return]
 
     def connect(self) -> "duckdb.DuckDBPyConnection":
         """A read-only connection to the newest publication."""

@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from crashwake.workspace.keys import ALGORITHM_VERSIONS, key_of
+
 FORMAT_VERSION = 1
 
 
@@ -81,6 +83,16 @@ class State:
     snapshots: list[Snapshot] = field(default_factory=list)
     periods: list[Period] = field(default_factory=list)
     publication: Publication | None = None
+
+    @property
+    def inputs_key(self) -> str:
+        sources = [(source.name, source.key) for source in self.sources]
+        snapshots = [snapshot.key for snapshot in self.snapshots]
+        return key_of("publish", ALGORITHM_VERSIONS, self.settings, sources, snapshots, self.periods)
+
+    @property
+    def is_computed(self) -> bool:
+        return self.publication is not None and self.publication.inputs_key == self.inputs_key
 
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT_VERSION, **dataclasses.asdict(self)}

@@ -1,0 +1,91 @@
+"""`run`, `add-network`, `add-crashes`, `backfill` and `remove`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from crashwake.cli.options import Commands, add_cluster, add_command, add_config, add_workspace, iso_date
+
+
+def register(commands: Commands) -> None:
+    run = add_command(commands, "run", "add a network and crash files, and bring the workspace up to date")
+    run.add_argument("--network", type=Path, metavar="PATH", help="a road network: a file or a folder")
+    run.add_argument(
+        "--crashes",
+        type=Path,
+        metavar="PATH",
+        action="extend",
+        nargs="+",
+        help="crash files or folders of them",
+    )
+
+    network = add_command(commands, "add-network", "ingest and validate a snapshot of the road network")
+    network.add_argument("network", type=Path, metavar="PATH", help="a file or a folder")
+    network.add_argument(
+        "--effective",
+        type=iso_date,
+        metavar="DATE",
+        required=True,
+        help="the first day on which it is in force",
+    )
+    network.set_defaults(stop_after="validate", next_command="backfill")
+
+    crashes = add_command(commands, "add-crashes", "ingest and validate new or changed crash files")
+    crashes.add_argument("crashes", type=Path, metavar="PATH", nargs="+", help="files or folders")
+    crashes.add_argument("--stop-after", choices=["ingest"], default="validate", help="do only this stage")
+
+    backfill = add_command(
+        commands, "backfill", "redo what a snapshot or a threshold changes, for some dates or all"
+    )
+    backfill.add_argument("--from", dest="first_day", type=iso_date, metavar="DATE", help="the first day")
+    backfill.add_argument("--to", dest="last_day", type=iso_date, metavar="DATE", help="the last day")
+    backfill.set_defaults(command="backfill")
+
+    remove = add_command(
+        commands, "remove", "take crash files or snapshots out, and bring the workspace up to date"
+    )
+    remove.add_argument(
+        "remove", metavar="NAME", nargs="+", help="a file's name or a snapshot's id, as in `status`"
+    )
+
+    for parser in (run, network, crashes, backfill, remove):
+        add_workspace(parser)
+        if parser in (run, backfill):
+            parser.add_argument("--distance", metavar="1mi", help="how far upstream a secondary may lie")
+            parser.add_argument("--window", metavar="60min", help="how long after its primary it may come")
+            parser.add_argument(
+                "--stop-after", choices=["locate", "pair"], help="store this stage's work and stop"
+            )
+        add_config(parser)
+        add_cluster(parser)
+        parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
+        parser.set_defaults(handler=_update)
+
+
+def _update(arguments: argparse.Namespace) -> None:
+    import dataclasses
+
+    from crashwake.update.chain import update
+    from crashwake.update.request import Request
+    from crashwake.update.summary import shell_word
+
+    given = {field.name: getattr(arguments, field.name, None) for field in dataclasses.fields(Request)}
+    asked = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+    request = Request(**{key: value for key, value in asked.items() if value is not None})  # type: ignore[arg-type]
+    outcome = update(arguments.workspace, request)
+    if arguments.json:
+        fields = vars(outcome.summary).items() if outcome.summary else ()
+        print(
+            json.dumps({"changed": outcome.changed} | {k: v for k, v in fields if k[0] != "_"}, default=str)
+        )
+    elif outcome.summary:
+        print(f"\n{outcome.summary}")
+    elif request.stop_after != "validate":
+        print(f"Stopped after the {request.stop_after} stage. Its work is stored; nothing is published.")
+    elif outcome.changed:
+        command = (
+            f"{getattr(arguments, 'next_command', 'run')} --workspace {shell_word(str(arguments.workspace))}"
+        )
+        print(f"Added. To publish the results: crashwake {command}")
+    else:
+        print("Nothing is new.")

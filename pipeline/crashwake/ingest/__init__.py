@@ -1,0 +1,1 @@
+"""Ingestion: users' crash files and networks become Parquet in the workspace."""

@@ -1,0 +1,1 @@
+"""The locate stage: each partition's rows become crashes on links, or rejected rows."""

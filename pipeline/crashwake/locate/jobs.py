@@ -1,0 +1,68 @@
+"""What a worker needs in order to locate one partition, and the key of the result."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from crashwake.settings.locate import LocateSettings
+from crashwake.workspace.keys import key_of
+from crashwake.workspace.pieces import Fragment
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One fragment of a crash file."""
+
+    source_name: str
+    path: Path
+    fragment: Fragment
+    own_columns: dict[str, str]
+    # Tables of the rows that validation and amendments took out, and the hash of the latter.
+    set_aside: list[Path]
+    amended_hash: str | None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A snapshot, and the days of the partition on which it is in force: none, if it is only a neighbour's."""
+
+    snapshot_id: str
+    folder: Path
+    starts_on: date
+    ends_before: date
+    # The workspace's other snapshots, nearest in time first, through which a crash may be carried over.
+    others: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class LocateJob:
+    partition: str
+    rows: list[Rows]
+    stretches: list[Stretch]
+    settings: LocateSettings
+    located: Path
+
+    @property
+    def rows_key(self) -> str:
+        rows = [(r.source_name, r.fragment.sha256, r.own_columns, r.amended_hash) for r in self.rows]
+        return key_of("locate", key_of("validate"), rows)
+
+    def folder(self, *, carried: bool) -> Path:
+        """Only a result that needed the other snapshots is named for them, and redone when they change."""
+        stretches = [
+            (
+                s.folder.name,
+                s.starts_on,
+                s.ends_before,
+                [other.name for other in s.others] if carried else None,
+            )
+            for s in self.stretches
+        ]
+        return self.located / key_of(
+            "locate", self.rows_key, stretches, self.settings.model_dump(mode="json")
+        )
+
+    def find_result(self) -> Path | None:
+        return next(
+            (path for carried in (False, True) if (path := self.folder(carried=carried)).is_dir()), None
+        )

@@ -1,0 +1,15 @@
+"""Run the pair jobs on the cluster."""
+
+from crashwake.cluster import Cluster
+from crashwake.pair.jobs import PairJob
+
+
+def pair(jobs: list[PairJob], cluster: Cluster) -> None:
+    cluster.map(_pair_on_worker, jobs, label="Pairing")
+
+
+def _pair_on_worker(job: PairJob) -> None:
+    # Only the workers need the kernels.
+    from crashwake.pair.partition import pair_partition
+
+    pair_partition(job)

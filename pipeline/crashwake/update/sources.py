@@ -1,0 +1,151 @@
+"""Take crash files into a workspace: copy, ingest and validate them."""
+
+import dataclasses
+import hashlib
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from crashwake.cluster import Cluster
+from crashwake.errors import CrashwakeError, some_of
+from crashwake.ingest.amendments import Admitted
+from crashwake.ingest.crashes import companions, find_crash_files
+from crashwake.ingest.partitioning import ingest_crashes
+from crashwake.progress import log
+from crashwake.settings import Settings
+from crashwake.validate.crashes import check_fragments, require_fit, split_work, store_report
+from crashwake.workspace import Workspace
+from crashwake.workspace.atomic import commit_folder, read_json, temporary_beside
+from crashwake.workspace.keys import key_of, stamp_files
+from crashwake.workspace.pieces import Ingested
+from crashwake.workspace.state import Source
+
+
+def take_files(
+    workspace: Workspace, known: list[Source], paths: Iterable[Path], settings: Settings
+) -> list[Source]:
+    """The workspace's files once these are among them. A changed file keeps its place in the order."""
+    sources = list(known)
+    for path in (file.resolve() for given in paths for file in find_crash_files(given)):
+        if path.is_relative_to(workspace.path / "sources"):
+            continue
+        files = companions(path)
+        stamp = stamp_files(files)
+        at = next((k for k in reversed(range(len(sources))) if sources[k].path == str(path)), None)
+        if at is not None and sources[at].stamp == stamp:
+            continue
+        key, sha256 = _copy(workspace, path, files)
+        if stamp_files(files) != stamp:
+            raise CrashwakeError(
+                f"{path} changed while it was read. Run again once it is completely written."
+            )
+        same = next((k for k, source in enumerate(sources) if source.sha256 == sha256), None)
+        if at is not None and sources[at].sha256 == sha256:
+            sources[at] = dataclasses.replace(sources[at], stamp=stamp)
+        elif at is not None and not settings.keep_dropped_crashes:
+            log.info("%s has changed, and replaces its earlier version", sources[at].name)
+            sources[at] = Source(sources[at].name, str(path), path.name, key, sha256, stamp)
+        elif at is None and same is not None:
+            if Path(sources[same].path).exists():
+                log.info("%s is the same as %s, which the workspace has", path.name, sources[same].name)
+            else:
+                sources[same] = dataclasses.replace(sources[same], path=str(path), stamp=stamp)
+        else:
+            sources.append(Source(_free_name(path, sources), str(path), path.name, key, sha256, stamp))
+    return sources
+
+
+def _copy(workspace: Workspace, path: Path, files: list[Path]) -> tuple[str, str]:
+    """With its own copy, a workspace can read a file again under new settings after the original is gone."""
+    temporary = temporary_beside(workspace.piece("sources", "new"))
+    digest = hashlib.sha256()
+    try:
+        for file in files:
+            copy = temporary / file.relative_to(path.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with file.open("rb") as original, copy.open("wb") as target:
+                while block := original.read(1 << 20):
+                    digest.update(block)
+                    target.write(block)
+        key = hashlib.sha256(f"{digest.hexdigest()} {path.name}".encode(errors="replace")).hexdigest()[:24]
+        commit_folder(temporary, workspace.piece("sources", key))
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+    return key, digest.hexdigest()
+
+
+def _free_name(path: Path, sources: list[Source]) -> str:
+    taken = {source.name for source in sources}
+    names = [
+        path.name,
+        f"{path.parent.name}/{path.name}",
+        *(f"{path.name} ({n + 2})" for n in range(len(taken))),
+    ]
+    return next(name for name in names if name not in taken)
+
+
+def ingest_key(source: Source, settings: Settings) -> str:
+    return key_of("ingest", source.key, settings.crashes.model_dump(mode="json"), settings.partition_months)
+
+
+def report_key(source: Source, settings: Settings) -> str:
+    return key_of("validate", ingest_key(source, settings))
+
+
+def ingest(workspace: Workspace, sources: Sequence[Source], settings: Settings) -> None:
+    """Ingest the files that are not yet, reporting all that cannot be read together."""
+    faults, said = [], set()
+    for source in sources:
+        folder = workspace.piece("ingested", ingest_key(source, settings))
+        if folder.is_dir():
+            continue
+        copy = workspace.piece("sources", source.key) / source.file_name
+        try:
+            ingest_crashes(copy, settings, folder)
+        except CrashwakeError as error:
+            faults.append(str(error).replace(str(copy), source.path))
+            continue
+        ingested = Ingested.read(folder)
+        log.info("Read %s: %s rows", source.name, f"{ingested.rows:,}")
+        for line in ingested.understood:
+            if line not in said:
+                log.info("  %s", line)
+                said.add(line)
+    if faults:
+        raise CrashwakeError("\n".join(faults))
+
+
+def validate(
+    workspace: Workspace, sources: Sequence[Source], settings: Settings, cluster: Cluster
+) -> list[Admitted]:
+    folders = [workspace.piece("ingested", ingest_key(source, settings)) for source in sources]
+    reports = [workspace.piece("validated", report_key(source, settings)) for source in sources]
+    files = list(zip(sources, folders, map(Ingested.read, folders), reports, strict=True))
+    fresh = [file for file in files if not file[3].is_dir()]
+    work = list(
+        dict.fromkeys(item for _, folder, ingested, _ in fresh for item in split_work(folder, ingested))
+    )
+    results = cluster.map(check_fragments, work, label="Validating")
+    for source, folder, ingested, report in fresh:
+        own = [result for item, result in zip(work, results, strict=True) if item[0] == folder]
+        store_report(report, source.name, ingested, own)
+
+    admitted = [
+        Admitted(source.name, folder, ingested, report, read_json(report / "report.json"))
+        for source, folder, ingested, report in files
+    ]
+    faults = []
+    for file in admitted:
+        try:
+            require_fit(file.name, file.report, settings.max_malformed_share)
+        except CrashwakeError as error:
+            faults.append(str(error))
+    if faults:
+        raise CrashwakeError("\n".join(faults))
+    if len({file.ingested.clock for file in admitted}) > 1:
+        zoned = some_of(file.name for file in admitted if file.ingested.clock == "utc")
+        raise CrashwakeError(
+            f"The times in {zoned} have a time zone and those in the other files have none, so they cannot "
+            "be compared. Set the time zone under [crashes] in the settings."
+        )
+    return admitted

@@ -1,0 +1,124 @@
+"""What a run found, for a program to read and for a person."""
+
+import os
+import shlex
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from crashwake import schemas
+from crashwake.workspace.state import Publication
+
+_REASONS = {
+    "malformed": "malformed",
+    "no_time": "with no exact time",
+    "no_place": "with no place",
+    "off_network": "off the network",
+    "outside_study": "outside the study's roads",
+    "duplicate": "repeated in their file",
+    "superseded": "superseded by an amendment",
+}
+_FIRST_QUERY = "SELECT * FROM pair_details ORDER BY minutes_after, distance_mi LIMIT 10"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The state of a workspace after a run. `str()` gives the closing summary."""
+
+    database: Path
+    run_id: int
+    rows_read: int
+    crashes: int
+    rejected: Mapping[str, int]
+    pairs: int
+    pairs_by_side: Mapping[str, int]
+    # What this run did: partitions `located` and `paired`, and pairs `added`, `removed` and `changed`.
+    work: Mapping[str, int]
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def total_counts(publication: Publication) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for partition in publication.partitions:
+        counts.update(partition.counts)
+    return counts
+
+
+def describe(publication: Publication) -> list[str]:
+    """The lines that account for every row and pair."""
+    counts = total_counts(publication)
+    rows, files = counts["crashes"] + counts["rejected"], len(publication.files)
+    reasons = ", ".join(f"{counts[kind]:,} {text}" for kind, text in _REASONS.items() if counts[kind])
+    thresholds = sorted({(p.distance_mi, p.window_min) for p in publication.partitions if p.paired})
+    within = ", or ".join(f"{miles:.4g} mi and {minutes} min" for miles, minutes in thresholds)
+    sides = {"same": "same side", "opposite": "opposite side", "unknown": "side unknown"}
+    lines = [
+        f"{rows:>11,} rows read from {files:,} file{'s' * (files != 1)}",
+        f"{counts['crashes']:>11,} in crashes, {counts['direction_known']:,} with a known direction of travel",
+        f"{counts['rejected']:>11,} in rejected_crashes" + (f": {reasons}" if reasons else ""),
+        f"{counts['candidate_pairs']:>11,} candidate pairs"
+        + (f" within {within}" if within else "")
+        + f": {', '.join(f'{counts[side]:,} {text}' for side, text in sides.items())}",
+    ]
+    asides = {
+        "probable_duplicates": "of the pairs may be two reports of one crash (probable_duplicate)",
+        "without_abreast": "crashes on divided roads have no point abreast, so their other side was not searched",
+        "not_carried": "crashes could not be carried onto a neighbouring snapshot, and pair only on their own",
+    }
+    return lines + [f"{counts[key]:>11,} {text}" for key, text in asides.items() if counts[key]]
+
+
+def summarise(
+    workspace: Path, database: Path, publication: Publication, work: Mapping[str, int], notes: list[str]
+) -> Summary:
+    counts = total_counts(publication)
+    lines = [*describe(publication), "", *notes, _describe_work(publication, work), ""]
+    where = f"--workspace {shell_word(_short(workspace))}"
+    lines.append(
+        f"The results are in {_short(database)}, which any DuckDB client from 1.1 on can open. Next:"
+    )
+    if not publication.files:
+        lines.append(f"  crashwake run --crashes PATH {where}")
+    elif counts["crashes"] < counts["rejected"] - counts["superseded"] - counts["outside_study"]:
+        lines.append("  Most rows were rejected. See why:")
+        lines.append(f'  crashwake query "SELECT * FROM rejected_crashes LIMIT 10" {where}')
+    else:
+        lines += [f'  crashwake query "{_FIRST_QUERY}" {where}', f"  crashwake review serve {where}"]
+        lines.append(f"  crashwake report {where}")
+    return Summary(
+        database=database,
+        run_id=publication.run_id,
+        rows_read=counts["crashes"] + counts["rejected"],
+        crashes=counts["crashes"],
+        rejected={kind: counts[kind] for kind in _REASONS if counts[kind]},
+        pairs=counts["candidate_pairs"],
+        pairs_by_side={
+            side: counts[side] for side in schemas.table("candidate_pairs").columns["side"].values
+        },
+        work={key: work.get(key, 0) for key in ("located", "paired", "added", "removed", "changed")},
+        _text="\n".join(lines),
+    )
+
+
+def _describe_work(publication: Publication, work: Mapping[str, int]) -> str:
+    if not work:
+        return "Nothing was new, so nothing was recomputed."
+    total = sum(partition.paired is not None for partition in publication.partitions)
+    return (
+        f"Run {publication.run_id} paired {work['paired']:,} of {total:,} partitions. Pairs added: "
+        f"{work['added']:,}, removed: {work['removed']:,}, changed: {work['changed']:,} (see pair_changes)."
+    )
+
+
+def _short(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def shell_word(text: str) -> str:
+    if os.name == "nt":
+        return f'"{text}"' if " " in text else text
+    return shlex.quote(text)
