@@ -12,6 +12,8 @@ from typing import Any, TextIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from crashwake.files.cells import as_text
+
 # What a spreadsheet may run. Apostrophes before it count too, so that the guard can always be taken off.
 FORMULA = r"^'*(?:[ \n]*[=+\-@]|[\t\r])"
 # Users' own columns are kept as text, and a longitude among them must not gain an apostrophe.
@@ -43,18 +45,6 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and re.match(FORMULA, text) else text
 
 
-def as_text(column: Any) -> Any:
-    """Any Arrow array as text: times to the second where that loses nothing, bytes in hexadecimal."""
-    if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
-        return pa.array([value and value.hex() for value in column.to_pylist()], pa.string())
-    if pa.types.is_timestamp(column.type):
-        return pc.replace_substring_regex(column.cast(pa.string()), r"\.0+($|[Z+-])", r"\1")
-    try:
-        return column.cast(pa.string())
-    except pa.ArrowNotImplementedError:
-        return pa.array([None if value is None else str(value) for value in column.to_pylist()], pa.string())
-
-
 def _chunks(table: Any) -> Iterator[str]:
     yield ",".join(_cells(pa.array(table.schema.names, pa.string())).to_pylist()) + "\n"
     for batch in table.to_batches(ROWS_AT_ONCE) if isinstance(table, pa.Table) else table:
@@ -64,8 +54,9 @@ def _chunks(table: Any) -> Iterator[str]:
 
 
 def _cells(column: Any) -> Any:
-    text = as_text(column).fill_null("")
     kind = column.type
+    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)
+    text = (column.cast(pa.string()) if is_text else as_text(column)).fill_null("")
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return text
     risky = pc.and_not(

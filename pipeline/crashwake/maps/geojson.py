@@ -1,7 +1,8 @@
 """Points, lines and networks as GeoJSON.
 
 `properties` gives one value a feature under each name, and a tooltip shows them as text. The names
-`_colour` and `_width` are not shown: they override the layer's look for that feature.
+`_colour` and `_width` are not shown: they override the layer's look for that feature. `_label`
+is a short text that is written on a point.
 """
 
 import math

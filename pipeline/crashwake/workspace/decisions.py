@@ -5,6 +5,7 @@ so a run never holds a reviewer up. Readers take no lock.
 """
 
 import dataclasses
+import getpass
 import json
 import logging
 import os
@@ -161,6 +162,14 @@ class History:
             _sync_folders(self.path.parents[:2])
         self.refresh()
         return numbered
+
+
+def login_name() -> str | None:
+    """The reviewer, where none is named."""
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return None
 
 
 def fingerprint(workspace_path: Path) -> str:

@@ -33,7 +33,10 @@ class CrashwakeMap {
     const asked = this.drawn.filter(({ layer }) => layer.fit !== false);
     const bounds = L.latLngBounds([]);
     (asked.length ? asked : this.drawn).forEach(({ features }) => bounds.extend(features.getBounds()));
-    if (bounds.isValid()) this.leaflet.fitBounds(bounds, { padding: [40, 40], maxZoom: 17, animate: false });
+    if (!bounds.isValid()) return;
+    // Keep clear of the legend, where the map is wide enough for that.
+    const right = 30 + Math.min(this.legend.offsetWidth, this.leaflet.getSize().x / 3);
+    this.leaflet.fitBounds(bounds, { paddingTopLeft: [60, 35], paddingBottomRight: [right, 35], maxZoom: 16, animate: false });
   }
 
   // A canvas draws in the order of adding, so a layer that is ticked again would otherwise cover the rest.
@@ -65,14 +68,24 @@ class CrashwakeMap {
         ? { radius: width, fillColor: colour, fillOpacity: opacity, color: "#fff", weight: Math.min(2, width / 4) }
         : { color: colour, weight: width, opacity, dashArray: layer.dashed ? `${width * 1.5} ${width * 2}` : null };
     };
-    return L.geoJSON(layer.geojson, {
+    const labels = [];
+    const features = L.geoJSON(layer.geojson, {
       style,
       pointToLayer: (_, place) => L.circleMarker(place),
       onEachFeature: ({ properties }, shape) => {
         const facts = Object.entries(properties ?? {}).filter(([name]) => !name.startsWith("_"));
         if (facts.length) shape.bindTooltip(() => CrashwakeMap.tooltip(facts), { sticky: true });
+        if (properties?._label != null && shape.getLatLng) labels.push(CrashwakeMap.label(shape, properties._label));
       },
     });
+    labels.forEach((label) => features.addLayer(label));
+    return features;
+  }
+
+  static label(point, text) {
+    const html = Object.assign(L.DomUtil.create("span"), { textContent: text });
+    const icon = L.divIcon({ html, className: "point-label", iconSize: [30, 16] });
+    return L.marker(point.getLatLng(), { icon, interactive: false, keyboard: false });
   }
 
   static tooltip(facts) {

@@ -1,0 +1,1 @@
+"""Published tables and views as files for spreadsheets and GIS."""
