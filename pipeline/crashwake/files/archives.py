@@ -41,7 +41,7 @@ def is_archive(path: Path) -> bool:
 
 
 def is_zipped_workbook(path: Path) -> bool:
-    with _readable(path), zipfile.ZipFile(path) as archive:
+    with naming_damage(path), zipfile.ZipFile(path) as archive:
         names = set(archive.namelist())
     return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
 
@@ -66,7 +66,7 @@ def unpack(path: Path, into: Path, *, max_unpacked_gb: float = MAX_UNPACKED_GB, 
     """
     with path.open("rb") as file:
         is_gzip = file.read(2) == b"\x1f\x8b"
-    with _readable(path):
+    with naming_damage(path):
         if is_gzip:
             return _unpack_gzip(path, into, max_unpacked_gb, remedy)
         _unpack_zip(path, into, max_unpacked_gb, remedy)
@@ -117,6 +117,9 @@ def _unpack_zip(path: Path, into: Path, max_unpacked_gb: float, remedy: str) -> 
                 f"{path.name} unpacks to {size_bytes / 1e9:.1f} GB, more than is free in {into.parent}. "
                 "Make room, or point the TMPDIR environment variable at a larger disk."
             )
+        if "gdb" in archive.namelist():
+            # A geodatabase's contents were zipped without their folder, by whose name GDAL knows one.
+            into = into / f"{path.stem.removesuffix('.gdb')}.gdb"
         for member in members:
             name = PurePosixPath(member.filename.replace("\\", "/"))
             if name.is_absolute() or any(part == ".." or ":" in part for part in name.parts):
@@ -135,7 +138,8 @@ def _unpack_zip(path: Path, into: Path, max_unpacked_gb: float, remedy: str) -> 
 
 
 @contextmanager
-def _readable(path: Path) -> Iterator[None]:
+def naming_damage(path: Path) -> Iterator[None]:
+    """Turn what the zip and gzip modules raise into a message."""
     try:
         yield
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:

@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 # What databases, R, pandas, ArcGIS and Excel write for no value. Case counts: `na` may well be an id.
-NULL_WORDS = ("NULL", "Null", "null", "<Null>", "(null)", "NA", "<NA>", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None", "\\N")  # fmt: skip
+NULL_WORDS = (
+    "NULL", "Null", "null", "<Null>", "(null)", "NA", "<NA>", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT",
+    "None", "\\N",
+)  # fmt: skip
 _PADDING = " \t\n\r\v\f\0\u00a0\u2007\u202f\u200b\u3000\ufeff"
 
 
@@ -78,11 +81,17 @@ def present(text: Any) -> pa.Array:
 
 
 def identifiers(text: Any) -> pa.Array:
-    """Ids as they were before a program took them for numbers: `123.0` is `123`. Leading zeros stay."""
+    """Ids as they were before a program took them for numbers: `1234.0` and `1,234` are `1234`.
+
+    Leading zeros stay.
+    """
     text = present(text)
-    if not holds(text, ".") or not pc.ends_with(text, "0").true_count:
-        return text
-    return pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
+    if holds(text, ".") and pc.ends_with(text, "0").true_count:
+        text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
+    if holds(text, ","):
+        grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}(,\d{3})+$")
+        text = pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
+    return text
 
 
 def as_text(values: Any) -> pa.Array:

@@ -20,8 +20,8 @@ _MARKS = (
 # From the stand-ins that `surrogateescape` gives for bytes. Five bytes have no letter in Windows-1252.
 _WINDOWS_1252 = {chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _STRAY = re.compile("[\udc80-\udcff]")
-# Western words have an accent here and there. A run of such bytes is another script's code page.
-_OTHER_SCRIPT = re.compile("[\udcc0-\udcff]{5}|[\udc80-\udcff]{8}")
+# Western words have an accent here and there. A run of them, or one of those five, is another code page.
+_OTHER_SCRIPT = re.compile("[\udcc0-\udcff]{5}|[\udc80-\udcff]{6}|[\udc81\udc8d\udc8f\udc90\udc9d]")
 
 
 class TextFile:

@@ -1,4 +1,4 @@
-"""CSV and its kin, streamed. Arrow parses the rows that fit the header; the others are kept, with a reason."""
+"""CSV and its kin, streamed. Arrow parses the rows that fit the header; others are kept, with a reason."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -149,5 +149,5 @@ class DelimitedTable(TextTable):
         if used <= count and (len(row) in (count, self._dialect.width) or not self._dialect.ends_empty):
             return row[:count], None
         last = delimiter.join(row[count - 1 :])
-        fault = f"{fault}: {self.columns[-1]} would be {last[:60]!r}; put quotes around a cell that holds {delimiter!r}"
+        fault += f": {self.columns[-1]} would be {last[:60]!r}; quote any cell that holds {delimiter!r}"
         return [*row[: count - 1], last], fault

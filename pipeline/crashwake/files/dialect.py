@@ -88,7 +88,7 @@ def _refuse_other_formats(start: bytes, name: str) -> None:
     opening = start[:2000].lstrip().lower()
     if opening.startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
         raise CrashwakeError(
-            f"{name} is a web page or XML, not a table. If Excel opens it, save it from there as .xlsx or CSV."
+            f"{name} is a web page or XML, not a table. If Excel opens it, save it there as .xlsx or CSV."
         )
     if re.match(rb'\[\s*[{\[]|\{\s*"', opening):
         raise CrashwakeError(f"{name} is JSON but not GeoJSON. Export it as CSV.")

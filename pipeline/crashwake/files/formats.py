@@ -97,7 +97,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def _may_hold_sources(folder: Path) -> bool:
-    is_workspace = (folder / "crashwake.duckdb").exists()
+    is_workspace = (folder / "workspace.json").exists()
     return not (is_workspace or folder.suffix.lower() == ".gdb" or is_clutter(Path(folder.name)))
 
 

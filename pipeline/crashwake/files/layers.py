@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from crashwake.errors import CrashwakeError
-from crashwake.files.formats import layer_driver
+from crashwake.files.formats import TABLE_SUFFIXES, layer_driver
 from crashwake.files.typed import TypedTable, may_hold_points
 
 
@@ -42,11 +42,14 @@ def list_layers(path: Path) -> list[Layer]:
     """The layers of an unpacked file or a `.gdb` folder."""
     import pyogrio
 
-    # GDAL goes by content, and some of its formats fetch from other files and hosts.
-    if layer_driver(path) is None:
+    # GDAL would open far more, including formats that only point at other files and hosts.
+    if (driver := layer_driver(path)) is None:
         raise CrashwakeError(
-            f"{path.name} is not a Shapefile, GeoPackage, File Geodatabase, GeoJSON or FlatGeobuf. Export it again."
+            f"{path.name} is not a Shapefile, GeoPackage, File Geodatabase, GeoJSON or FlatGeobuf. "
+            "Export it as one of those."
         )
+    if path.suffix.lower() in TABLE_SUFFIXES - {".txt"}:
+        raise CrashwakeError(f"{path.name} is a {driver} file by its content. Give it the right extension.")
     with gdal_errors(path):
         return [Layer(path, str(name), kind) for name, kind in pyogrio.list_layers(path.resolve())]
 

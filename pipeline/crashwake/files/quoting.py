@@ -1,7 +1,7 @@
 """Find where rows end when cells are quoted.
 
 A quotation mark that is never closed makes a CSV parser swallow the rows after it in silence. So a cell
-may run over several lines only if it closes properly, soon, and leaves its row with the right number of cells.
+may run over several lines only if it closes properly, soon, and leaves its row the right number of cells.
 """
 
 import csv

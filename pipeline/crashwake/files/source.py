@@ -43,7 +43,7 @@ class TextBatch:
     cells: pa.Table
     # As a spreadsheet numbers them; records of Parquet files and layers count from 1.
     rows: NDArray[np.int64]
-    # Rows that do not fit the header, by position in this batch, with the reason. Their cells are a best effort.
+    # Rows that do not fit the header, by position in this batch, and why. Their cells may be shifted.
     faults: Mapping[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -1,4 +1,4 @@
-"""Read a user's table, whatever it was saved as: CSV and its kin, Excel, Parquet, a GIS layer; gzipped or zipped.
+"""Read a user's table, whatever it was saved as: CSV, Excel, Parquet or a GIS layer, packed or not.
 
     table = read_table(path, ReadOptions(expected=columns.spellings(schemas.table("links"))))
     found = columns.match_columns(table.columns, schemas.table("links"))
@@ -179,9 +179,6 @@ def _open_archive(
     inner = unpack(path, folder, max_unpacked_gb=left_gb, remedy=options.or_set("max_unpacked_gb"))
     if inner.is_file():
         return _open(inner, name, options, scratch, depth + 1)
-    if (inner / "gdb").is_file():
-        # The contents of a geodatabase, zipped without their folder.
-        return _open(inner.rename(inner.with_suffix(".gdb")), name, options, scratch, depth + 1)
     if not (files := list_data_files(inner)):
         raise CrashwakeError(
             f"{name} holds no CSV, Excel, Parquet or GIS file. Check that it is the right one."

@@ -13,7 +13,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from crashwake.errors import CrashwakeError
-from crashwake.files.archives import check_unpacked_size
+from crashwake.files.archives import check_unpacked_size, naming_damage
 from crashwake.files.cells import clock_text, tidy, tidy_cell
 from crashwake.files.header import SEARCHED_ROWS, find_header, name_columns, used_width
 from crashwake.files.source import BATCH_CELLS, ReadOptions, TextBatch, TextTable, without_blank_rows
@@ -65,7 +65,8 @@ def open_sheets(path: Path, name: str, options: ReadOptions) -> dict[str, TextTa
                     tables[about.name] = SheetTable(f"{name}, sheet {about.name}", sheet, rows[at], at + 1)
     except CalamineError as error:
         raise CrashwakeError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again, with no password, as .xlsx or CSV."
+            f"{name} cannot be opened as a workbook ({error}). "
+            "Save it again, with no password, as .xlsx or CSV."
         ) from None
     return tables
 
@@ -107,7 +108,7 @@ def _cell_text(cell: object, among_times: bool = False) -> str:
 
 
 def _check_size(path: Path, name: str) -> None:
-    with zipfile.ZipFile(path) as archive:
+    with naming_damage(path), zipfile.ZipFile(path) as archive:
         check_unpacked_size(path, sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_GB)
         for member in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):

@@ -28,8 +28,8 @@ class CrashLayout(Section):
 
     columns: dict[str, OneOrMore] = Field(
         default_factory=dict,
-        description='The file\'s own name for a column, such as crash_id = "REPORT"; a list gives alternatives, '
-        "and an empty list leaves the column out.",
+        description='The file\'s own name for a column, such as crash_id = "REPORT"; a list gives '
+        "alternatives, and an empty list leaves the column out.",
     )
     time_zone: str | None = Field(
         None,
@@ -50,7 +50,7 @@ class CrashLayout(Section):
     )
     crs: str | None = Field(
         None,
-        description="The reference system of x and y columns and of layers that name none, such as EPSG:3071.",
+        description="The reference system of x and y columns and of layers with none, such as EPSG:3071.",
     )
     encoding: str | None = Field(
         None, description="The code page of text that has no byte-order mark, such as cp1251."
@@ -132,8 +132,8 @@ class CrashSettings(CrashLayout):
     max_unpacked_gb: float = Field(50.0, gt=0, description="A zip or gzip that unpacks to more is refused.")
     files: tuple[FileLayout, ...] = Field(
         (),
-        description="[[crashes.files]] sections, each with match and any of the keys above but max_unpacked_gb, "
-        "for the files of those names. A later section overrides an earlier one.",
+        description="[[crashes.files]] sections, each with match and any of the keys above but "
+        "max_unpacked_gb, for the files of those names. A later section overrides an earlier one.",
     )
 
     def for_file(self, name: str) -> CrashLayout:

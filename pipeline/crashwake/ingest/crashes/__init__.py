@@ -1,4 +1,4 @@
-"""Read agencies' crash files as `crash_records`, keeping every row and saying how each column was understood."""
+"""Read agencies' crash files as `crash_records`, keeping every row and saying how each was understood."""
 
 from crashwake.files.formats import companions
 from crashwake.ingest.crashes.finding import find_crash_files

@@ -57,15 +57,16 @@ class Clock:
             minutes = minutes - np.where(zoned, moments.offset_min, before)
         elif len(self._first_rows) == 2:
             raise CrashwakeError(
-                f"{self._name}: the time in row {self._first_rows[True]} has an offset from UTC and that in row "
-                f'{self._first_rows[False]} has none. Set time_zone under [crashes], as in "America/Chicago".'
+                f"{self._name}: the time in row {self._first_rows[True]} has an offset from UTC and that "
+                f"in row {self._first_rows[False]} has none. "
+                'Set time_zone under [crashes], as in "America/Chicago".'
             )
         elif zoned.any():
             minutes = minutes - moments.offset_min
         return self.local(moments, moments), _with_nulls(minutes, moments, pa.int64())
 
     def local(self, moments: Moments, crash: Moments) -> pa.Array:
-        """Timestamps on the local clock: the zone's, or failing that the one in which the crash is written."""
+        """Timestamps on the local clock: the zone's, or else the one in which the crash is written."""
         seconds = moments.seconds
         if (zoned := moments.known & (moments.offset_min != NO_OFFSET)).any():
             utc = seconds - moments.offset_min.astype(np.int64) * 60

@@ -59,7 +59,8 @@ def stands_for_unknown(x: Floats, y: Floats) -> Mask:
     unknown: Mask = (y == 0) | ((x == 0) & np.isnan(y))
     for code in _UNKNOWN_LONGITUDES:
         unknown |= (np.abs(np.abs(x) - code) < 0.01) & (np.abs(y) < 1000)
-    return unknown | ((x == y) & np.isin(x, (-1, -9, -99, 999, -999, 9999, -9999)))
+    unknown |= (x == y) & np.isin(x, (-1, -9, -99, 999, -999, 9999, -9999))
+    return unknown
 
 
 def could_be_degrees(x: Floats, y: Floats) -> bool:
@@ -79,7 +80,7 @@ class Projection:
             self._transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
         except pyproj.exceptions.ProjError:
             raise CrashwakeError(
-                f"{name}: {crs[:80]!r} is not a reference system that can be turned to latitude and longitude. "
+                f"{name}: {crs[:80]!r} is not a reference system that Crashwake can turn to degrees. "
                 'Set crs under [crashes] to a code such as "EPSG:3071".'
             ) from None
         self.is_geographic = bool(system.is_geographic)

@@ -15,12 +15,12 @@ SERIAL_EPOCH = 25_569
 CENTURY_PIVOT = 60
 
 _MONTHS = (
-    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november",
-    "december",
+    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
+    "november", "december",
 )  # fmt: skip
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
 _UNKNOWN = re.compile(
-    r"[0\W]*|[9\W]*|u|unk(nown)?|n/?a|9999\D?12\D?31|12/31/9999|(.*\D)?99\D99\D.*|\d{4}\D?99\D?99"
+    r"[0\W]*|9{4,}|u|unk(nown)?|n/?a|9999\D?12\D?31|12/31/9999|(.*\D)?99\D99\D.*|\d{4}\D?99\D?99"
 )
 # What databases and Excel put for a date that was left empty.
 _PLACEHOLDERS = (date(1, 1, 1), date(1753, 1, 1), date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1))
@@ -67,17 +67,19 @@ def parse_date(text: str, order: DateOrder | None) -> Day:
     if found := _YEAR_LAST.fullmatch(text):
         first, second, written_year = filter(None, found.groups())
         if order == "day-first":
-            return _day(_year(written_year), int(second), int(first), "day/month/year")
-        return _day(_year(written_year), int(first), int(second), "month/day/year")
+            return _day(full_year(written_year), int(second), int(first), "day/month/year")
+        return _day(full_year(written_year), int(first), int(second), "month/day/year")
     for pattern in _NAMED:
         if found := pattern.fullmatch(text):
             month = next((at for at, name in enumerate(_MONTHS, 1) if name.startswith(found["month"])), 0)
-            return _day(_year(found["year"]), month, int(found["day"]), "with the month's name")
+            return _day(full_year(found["year"]), month, int(found["day"]), "with the month's name")
     return Day(DateStatus.BAD)
 
 
 def needs_order(text: str) -> bool:
     """Whether the text is read differently day first and month first."""
+    if not _YEAR_LAST.fullmatch(_plain(text)):
+        return False
     return parse_date(text, "month-first")[:2] != parse_date(text, "day-first")[:2]
 
 
@@ -85,7 +87,7 @@ def _plain(text: str) -> str:
     return _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).lower().strip(" ,"))
 
 
-def _year(written: str) -> int:
+def full_year(written: str) -> int:
     year = int(written)
     return year if len(written) == 4 else year + (2000 if year < CENTURY_PIVOT else 1900)
 

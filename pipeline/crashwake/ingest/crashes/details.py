@@ -13,9 +13,9 @@ from crashwake.files.source import TextBatch
 from crashwake.ingest.crashes.faults import Flaw, Remarks
 from crashwake.ingest.crashes.layout import Layout
 from crashwake.ingest.crashes.stamps import Coded
+from crashwake.network.names import compass_point
 
-_COMPASS = re.compile(r"(?i)(n(?:orth)?|s(?:outh)?|e(?:ast)?|w(?:est)?)\W*(?:b|bd|bnd|bound)?\.?")
-_NO_DIRECTION = re.compile(r"(?i)\W*|u|unk|unknown|not (stated|applicable|reported)")
+_NO_DIRECTION = re.compile(r"(?i)[?.]*|--+|u|unk|unknown|not (stated|applicable|reported)")
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "-1", "x"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0"), False),
@@ -25,7 +25,7 @@ _FLAGS = {
 
 def read_details(batch: TextBatch, layout: Layout, remarks: Remarks) -> tuple[dict[str, Any], list[Flaw]]:
     names, cells = layout.columns, batch.cells
-    records = {
+    records: dict[str, Any] = {
         key: identifiers(cells[names[key]]) for key in ("crash_id", "reported_primary_id") if key in names
     }
     if "road_name" in names:
@@ -47,9 +47,7 @@ def read_details(batch: TextBatch, layout: Layout, remarks: Remarks) -> tuple[di
 
 
 def _direction(text: str) -> str | None:
-    if compass := _COMPASS.fullmatch(text):
-        return compass[1][0].upper()
-    return None if not text or (_NO_DIRECTION.fullmatch(text) and text not in "<>+-") else text
+    return None if _NO_DIRECTION.fullmatch(text) else compass_point(text) or text
 
 
 def _mapped(coded: Coded, read: Callable[[str], object], type_: pa.DataType) -> pa.Array:

@@ -12,7 +12,7 @@ log = logging.getLogger("crashwake")
 
 
 def find_crash_files(path: str | os.PathLike[str]) -> list[Path]:
-    """The file itself, or the tables, archives and point layers in a folder and below it, in order of name."""
+    """The file itself, or the tables, archives and point layers in and below a folder, in order of name."""
     path = Path(path)
     if not path.exists():
         raise CrashwakeError(f"{path} does not exist. Check the path of the crashes.")

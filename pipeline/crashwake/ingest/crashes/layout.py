@@ -1,6 +1,5 @@
 """Decide which of a table's columns gives what."""
 
-import os
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -13,6 +12,7 @@ from crashwake.files.columns import candidates, find_named, name_key, unique_nam
 from crashwake.files.source import TextTable
 from crashwake.ingest.crashes.coordinates import POINT_FORMS
 from crashwake.settings.crashes import CrashLayout
+from crashwake.units import MILES_PER
 
 PLACES = (("link_id", "offset"), ("latitude", "longitude"), ("x", "y"), ("point",), ("highway", "milepost"))
 COORDINATES = (("latitude", "longitude"), ("x", "y"), ("point",))
@@ -24,15 +24,15 @@ DESCRIPTIVE = (
 
 
 class NotCrashesError(CrashwakeError):
-    """The table lacks a column that every crash file has."""
+    """The table is something else, and may be passed over where its file has others."""
 
 
 @dataclass
 class Layout:
     # The table's column for each column of `crash_file` that is read.
     columns: dict[str, str]
-    offset_unit: str = "mi"
-    milepost_unit: str = "mi"
+    # Of the offset and the milepost: keys of `MILES_PER`.
+    units: dict[str, str] = field(default_factory=dict)
     # Choices that the user may want to overrule.
     notes: list[str] = field(default_factory=list)
 
@@ -61,8 +61,8 @@ def published_names(own: list[str]) -> list[str]:
 def find_layout(
     table: TextTable, sample: pa.Table, settings: CrashLayout, for_this_file: CrashLayout
 ) -> Layout:
-    """`settings` are all that apply. Those `for_this_file` must fit it; the others may be meant for other files."""
-    layout = Layout({})
+    """`settings` are all that apply. Those `for_this_file` must fit it; the rest may be for other files."""
+    layout, absent = Layout({}), []
     for key, choices in settings.columns.items():
         if name := next(filter(None, (find_named(table.columns, choice) for choice in choices)), None):
             layout.columns[key] = name
@@ -72,9 +72,9 @@ def find_layout(
                 f"Its columns are {some_of(table.columns, most=30)}."
             )
         elif choices:
-            layout.notes.append(
-                f"The settings name {' or '.join(choices)} as {key}; this file has no such column."
-            )
+            absent.append(f"{' or '.join(choices)} for {key}")
+    if absent:
+        layout.notes.append(f"Named in the settings but not in this file: {', '.join(absent)}.")
     chosen = set(layout.columns)
     left_out = {key for key, choices in settings.columns.items() if not choices}
     rivals = _recognise(layout, table, sample, chosen | left_out)
@@ -98,8 +98,8 @@ def find_layout(
 
 def _recognise(layout: Layout, table: TextTable, sample: pa.Table, settled: set[str]) -> dict[str, list[str]]:
     """Fill in the columns known by their spelling, and return those that would have done as well."""
-    rivals = {}
-    for key, column in schemas.table("crash_file").columns.items():
+    rivals, declared = {}, schemas.table("crash_file").columns
+    for key, column in declared.items():
         if key in settled:
             continue
         free = [name for name in table.columns if name not in layout.columns.values()]
@@ -109,18 +109,23 @@ def _recognise(layout: Layout, table: TextTable, sample: pa.Table, settled: set[
         filled = [name for name in names if present(sample[name]).null_count < len(sample)]
         if key == "point":
             # `location` is more often an address.
-            names = filled = [
-                name for name in filled if pc.any(pc.match_substring_regex(sample[name], POINT_FORMS)).as_py()
-            ]
+            names = filled = [name for name in filled if _shows(sample[name], POINT_FORMS)]
+        if key == "crash_date" and not candidates(free, declared["crash_time"]):
+            # With no time column, a date and time is worth more than a plainer-named date.
+            filled.sort(key=lambda name: not _shows(sample[name], r":[0-5][1-9]|:[1-5]0"))
         if key == "offset" and layout.has("link_id"):
             # Wisconsin's exports have two links, each with an offset named like it.
-            link = name_key(layout.columns["link_id"])
-            if alike := [name for name in names if len(os.path.commonprefix([link, name_key(name)])) >= 3]:
+            start = name_key(layout.columns["link_id"])[:3]
+            if alike := [name for name in names if name_key(name).startswith(start)]:
                 names, filled = alike, []
         if names:
             layout.columns[key] = (filled or names)[0]
             rivals[key] = filled[1:]
     return rivals
+
+
+def _shows(column: pa.ChunkedArray, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
 
 
 def _settle_time(layout: Layout, chosen: set[str]) -> None:
@@ -178,7 +183,7 @@ def _require(layout: Layout, table: TextTable) -> None:
         )
         missing.append(f"the place ({ways})")
     if missing:
-        raise NotCrashesError(
+        raise (NotCrashesError if len(missing) > 1 else CrashwakeError)(
             f"{table.name} has no column for {', nor for '.join(missing)}. Its columns are "
             f"{some_of(table.columns, most=30)}. Name the right ones under [crashes.columns], as in "
             'crash_id = "REPORT"; if those are not its column names, set header_row under [crashes].'
@@ -188,16 +193,19 @@ def _require(layout: Layout, table: TextTable) -> None:
 def _settle_units(
     layout: Layout, table: TextTable, settings: CrashLayout, for_this_file: CrashLayout
 ) -> None:
-    declared = schemas.table("crash_file").columns
-    if layout.has("offset"):
-        name = layout.columns["offset"]
-        unit = for_this_file.offset_unit or unit_of(name, declared["offset"]) or settings.offset_unit
-        if unit is None:
-            raise CrashwakeError(
-                f'{table.name}: the unit of {name} is not known. Set offset_unit under [crashes] to "mi", "ft", '
-                f'"m" or "km", or name the column {name}_mi or {name}_ft.'
+    for key in filter(layout.has, ("offset", "milepost")):
+        name, setting = layout.columns[key], f"{key}_unit"
+        named, said = unit_of(name, schemas.table("crash_file").columns[key]), getattr(settings, setting)
+        if getattr(for_this_file, setting):
+            named = None
+        elif named and said and MILES_PER[named] != MILES_PER[said]:
+            layout.notes.append(
+                f"{setting} is {said}, but the name {name} says {named}, and holds. To overrule it, set "
+                f"{setting} in a [[crashes.files]] section."
             )
-        layout.offset_unit = unit
-    if layout.has("milepost"):
-        named = unit_of(layout.columns["milepost"], declared["milepost"])
-        layout.milepost_unit = for_this_file.milepost_unit or named or settings.milepost_unit or "mi"
+        if key == "offset" and not (named or said):
+            raise CrashwakeError(
+                f"{table.name}: the unit of {name} is not known. Set offset_unit under [crashes] to "
+                f'"mi", "ft", "m" or "km", or name the column {name}_mi or {name}_ft.'
+            )
+        layout.units[key] = named or said or "mi"

@@ -1,5 +1,6 @@
 """A crash file: one table, or several sheets, layers or zipped files read one after the other."""
 
+import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +19,9 @@ from crashwake.ingest.crashes.faults import Remarks
 from crashwake.ingest.crashes.finding import is_lines_or_areas
 from crashwake.ingest.crashes.layout import NotCrashesError, published_names
 from crashwake.ingest.crashes.records import CrashTable
-from crashwake.settings.crashes import CrashSettings, overlay
+from crashwake.settings.crashes import CrashLayout, CrashSettings, overlay
+
+log = logging.getLogger("crashwake")
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class CrashFile:
 
     @property
     def understood(self) -> list[str]:
-        """How the format, each column and each unit were understood. Final once the batches have been read."""
+        """How the format, columns and units were understood. Final once the batches have been read."""
         if len(self.parts) == 1:
             lines = self.parts[0].understood
         else:
@@ -76,6 +79,8 @@ class CrashFile:
                     records = records.set_column(0, "source_row", pa.array(batch.rows + rows_before))
                 yield CrashBatch(records, self._raw(batch, part.table))
             rows_before += last_row
+            for doubt in part.remarks.doubts():
+                log.warning("%s: %s", part.table.name, doubt)
         if len({part.clock.kind for part in self.parts}) > 1:
             zoned = some_of(part.table.name for part in self.parts if part.clock.kind == "utc")
             raise CrashwakeError(
@@ -95,25 +100,28 @@ class CrashFile:
         )
 
 
+def read_options(layout: CrashLayout, max_unpacked_gb: float) -> ReadOptions:
+    chosen = [name for names in layout.columns.values() for name in names]
+    return ReadOptions(
+        expected=spellings(schemas.table("crash_file")) + chosen,
+        encoding=layout.encoding,
+        delimiter=layout.delimiter,
+        header_row=layout.header_row,
+        part=layout.part,
+        max_unpacked_gb=max_unpacked_gb,
+        section="crashes",
+    )
+
+
 def open_crashes(path: str | os.PathLike[str], settings: CrashSettings) -> CrashFile:
     """Open one crash file. A fault of the whole file is raised here, or at the latest by `batches`."""
     path = Path(path)
     for_this_file = settings.for_file(path.name)
     layout = overlay(settings, for_this_file)
-    options = ReadOptions(
-        expected=[
-            *spellings(schemas.table("crash_file")),
-            *(name for names in layout.columns.values() for name in names),
-        ],
-        encoding=layout.encoding,
-        delimiter=layout.delimiter,
-        header_row=layout.header_row,
-        part=layout.part,
-        max_unpacked_gb=settings.max_unpacked_gb,
-        section="crashes",
-    )
+    options = read_options(layout, settings.max_unpacked_gb)
     parts, passed_over, refusals = [], [], []
-    for table in open_tables(path, options):
+    tables = open_tables(path, options)
+    for table in tables:
         try:
             if is_lines_or_areas(table.geometry_type) and layout.part is None:
                 raise NotCrashesError(
@@ -123,10 +131,18 @@ def open_crashes(path: str | os.PathLike[str], settings: CrashSettings) -> Crash
         except NotCrashesError as refusal:
             passed_over.append(table.name)
             refusals.append((count_expected(table.columns, expected_keys(options)), refusal))
+        except CrashwakeError as error:
+            if len(tables) == 1:
+                raise
+            raise CrashwakeError(
+                f"{error} To read only some of the file's tables, set part under [crashes]."
+            ) from None
     if not parts:
         raise max(refusals, key=lambda found: found[0])[1]
     if all(part.is_empty for part in parts):
         raise CrashwakeError(
             f"{parts[0].table.name} has column names but no rows. Export it again, or leave it out."
         )
+    for name in passed_over:
+        log.info("Passing over %s: it does not have the columns of a crash file.", name)
     return CrashFile([part for part in parts if not part.is_empty], passed_over)

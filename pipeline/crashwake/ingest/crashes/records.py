@@ -69,16 +69,15 @@ class CrashTable:
         beside_time = key == "crash_date" and self.layout.has("crash_time")
         if times and key != "hour":
             words.append("their own times not used" if beside_time else f"times {' or '.join(times)}")
-        if (key == "hour" and not self.layout.has("minute") and not times) or (
-            key == "crash_time" and self.survey.decided.get("time_format") == "hour"
-        ):
+        if key == "hour" and not self.layout.has("minute") and not times:
             words.append("an hour with no minutes, which is too rough for pairing")
-        if key in ("offset", "milepost"):
-            unit = self.layout.offset_unit if key == "offset" else self.layout.milepost_unit
+        if key == "crash_time" and self.survey.decided.get("time_format") == "hour":
+            words.append('hours with no minutes (if they are HHMM, set time_format = "hhmm")')
+        if unit := self.layout.units.get(key):
             words.append(f"in {_UNIT_NAMES[MILES_PER[unit]]}")
         if key in ("latitude", "longitude", "x", "y", "point"):
             projection = self._where.projection
             words.append(f"in {projection.understood if projection else 'degrees (WGS 84)'}")
-        if mark := self._where.marks.get(name):
+        if mark := self.survey.marks.get(key):
             words.append(f"with a decimal {'comma' if mark == ',' else 'point'}")
         return ", ".join(words)

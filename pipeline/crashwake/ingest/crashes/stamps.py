@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from crashwake.files.cells import flat, holds, present
+from crashwake.files.cells import as_text, flat, holds, present
+from crashwake.files.numbers import parse_numbers
 from crashwake.ingest.crashes.dates import Day
 from crashwake.ingest.crashes.times import Time
 
@@ -23,6 +24,7 @@ _DATE = (
 _STAMP = rf"(?i)^(?P<date>(?:[a-z]{{3,9}},? )?(?:{_DATE}))(?:,? +at +|,? +- +|,? +|[t_:])(?P<time>[^ ].*)$"
 _SERIAL = r"^(?P<date>[1-6]\d{4})(?P<time>[.,]\d+)?$"
 _COMPACT = r"^(?P<date>(?:19|20)\d{6})(?P<time>\d{4}|\d{6})$"
+_DRESSED_NUMBER = r"^([1-9]\d{0,2}(([, ]\d{3})+|(\.\d{3}){2,})|\d{7,}\.0+|\d(\.\d+)?[eE]\+?\d\d?)$"
 _UNIX = {r"^1[0-8]\d{8}$": "s", r"^(1\d|[3-9])\d{11}$": "ms"}
 
 
@@ -91,7 +93,7 @@ class Times:
 
 
 def split_stamps(column: Any, *, lone_is_time: bool = False) -> tuple[Coded, Coded]:
-    """The date and the time in each cell. A cell with only one of them holds a date, unless `lone_is_time`."""
+    """The date and the time in each cell. A cell with only one holds a date, unless `lone_is_time`."""
     encoded = flat(column).dictionary_encode(null_encoding="encode")
     codes, stamps = encoded.indices.to_numpy(), present(encoded.dictionary)
     dates, times = _split(stamps, lone_is_time)
@@ -114,7 +116,7 @@ def _split(stamps: pa.Array, lone_is_time: bool) -> tuple[pa.Array, pa.Array]:
         return tuple(pc.binary_slice(as_bytes, *ends).view(pa.string()) for ends in ((0, 10), (11, 2**30)))
     if pc.string_is_ascii(stamps).false_count:
         stamps = pc.utf8_normalize(stamps, "NFKC")
-    stamps = pc.replace_substring_regex(stamps, r"^(\d{7,})\.0+$", r"\1") if holds(stamps, ".") else stamps
+    stamps = _whole_numbers(stamps)
     if pc.any(pc.match_substring_regex(stamps, "|".join(_UNIX))).as_py():
         for pattern, unit in _UNIX.items():
             since_1970 = pc.if_else(pc.match_substring_regex(stamps, pattern), stamps, None).cast(pa.int64())
@@ -133,3 +135,12 @@ def _split(stamps: pa.Array, lone_is_time: bool) -> tuple[pa.Array, pa.Array]:
             time_part = pc.if_else(pc.equal(time_part, ""), ".0", time_part)
         dates, times = pc.coalesce(date_part, dates), pc.coalesce(time_part, times)
     return dates, times
+
+
+def _whole_numbers(stamps: pa.Array) -> pa.Array:
+    """Undo the formatting of a date or time taken for a number: 20,220,324, 2.0220324E+07, 1,605."""
+    dressed = pc.match_substring_regex(stamps, _DRESSED_NUMBER)
+    if not dressed.true_count:
+        return stamps
+    values = parse_numbers(pc.if_else(dressed, stamps, None), decimal_mark=".").values
+    return pc.coalesce(as_text(pa.array(values)), stamps)

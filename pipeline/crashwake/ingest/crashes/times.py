@@ -9,9 +9,11 @@ from crashwake.settings.crashes import TimeFormat
 
 SECONDS_PER_DAY = 86_400
 
-# 2500 is California's code. FARS writes 99 for an unknown hour.
+# Not a code among unpadded HHMMSS, where it is 00:25:00.
+CALIFORNIA_UNKNOWN = "2500"
+# FARS writes 99 for an unknown hour.
 _UNKNOWN = re.compile(
-    r"99|999|9{4,6}|999[78]|8888|7777|2500|99\W?\d\d(\W?\d\d)?|-\d+|[-?:. ]+|\?\?.*|u|unk(nown)?|n/?a|xx:?xx"
+    r"99|999|9{4,6}|999[78]|8888|7777|99\W?\d\d(\W?\d\d)?|-\d+|[-?:. ]+|\?\?.*|u|unk(nown)?|n/?a|xx:?xx"
     r"|not (stated|reported|known|recorded)"
 )
 _HALF = r"(?: ?(?P<half>[ap])\.? ?(?:m\.?)?)?"
@@ -20,17 +22,22 @@ _CLOCK = re.compile(
 )
 # Forms that are a time only with AM, PM or "hrs" after them, or with two points.
 _MARKED = re.compile(
-    rf"(?P<hour>\d\d?)\.?(?P<minute>\d\d)(?:\.(?P<second>\d\d)(?P<fraction>\.\d+)?)?{_HALF}(?: ?h(?:rs|ours)?)?"
+    rf"(?P<hour>\d\d?)\.?(?P<minute>\d\d)(?:\.(?P<second>\d\d)(?P<fraction>\.\d+)?)?"
+    rf"{_HALF}(?: ?h(?:rs|ours)?)?"
 )
 _HOUR_ONLY = re.compile(r"(\d\d?) ?(?:[ap]\.?m?\.?|h|o'clock|:(?:99|\?\?|xx|--)?)|([01]?\d|2[0-3])99")
 _BAND = re.compile(
-    r"(\d\d?|noon|mid\w*)(?::\d\d)? ?(?:[ap]\.?m?\.?)? ?(?:-|–|to) ?(?:\d\d?(?::\d\d)?|noon|mid\w*) ?(?:[apn]\.?m?\.?|noon|mid\w*)?"
+    r"(\d\d?|noon|mid\w*)(?::\d\d)? ?(?:[ap]\.?m?\.?)? ?(?:-|–|to) ?"
+    r"(?:\d\d?(?::\d\d)?|noon|mid\w*) ?(?:[apn]\.?m?\.?|noon|mid\w*)?"
 )
 _OFFSET = re.compile(
     r"(.*\d:\d\d.*?|\d{4,6}) ?(?:(z|utc|gmt)|(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?|([ecmp][sd]t|ak[sd]t|hst))"
 )
-_ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10}  # fmt: skip
-_NUMBER = re.compile(r"(\d*)(?:[.,](\d+))?(e-\d+)?")
+_ZONE_HOURS = {
+    "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+    "akst": -9, "akdt": -8, "hst": -10,
+}  # fmt: skip
+_NUMBER = re.compile(r"(?=.)(\d*)(?:[.,](\d+))?(e-\d+)?")
 
 
 class TimeStatus(enum.IntEnum):
@@ -52,17 +59,17 @@ class Time(NamedTuple):
     form: str = ""
 
 
-def parse_time(text: str, number_format: TimeFormat) -> Time:
-    """`number_format` is what a bare number stands for in this column."""
+def parse_time(text: str, number_format: TimeFormat | None = None) -> Time:
+    """`number_format` is what a bare number stands for in a time column; None for the time after a date."""
+    after_date = number_format is None
+    number_format = number_format or _format_after_date(text)
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     if not text:
         return Time(TimeStatus.MISSING)
-    whole = re.sub(r"\.0+$", "", text)
-    # Among unpadded HHMMSS, 2500 is 00:25:00.
-    if _UNKNOWN.fullmatch(whole) and not (number_format == "hhmmss" and whole == "2500"):
+    if _is_code(text) or (_whole(text) == CALIFORNIA_UNKNOWN and number_format != "hhmmss"):
         return Time(TimeStatus.UNKNOWN)
     zoned = _OFFSET.fullmatch(text)
-    if (band := _BAND.fullmatch(text)) and not (zoned and _is_offset(zoned)):
+    if (band := _BAND.fullmatch(text)) and not (zoned and (after_date or _is_offset(zoned))):
         return Time(TimeStatus.VAGUE, int(band[1]) * 3600 if band[1].isdigit() else 0)
     if not zoned:
         return _parse_local(text, number_format)
@@ -77,7 +84,7 @@ def parse_time(text: str, number_format: TimeFormat) -> Time:
 def number_format_shown(text: str) -> TimeFormat | None:
     """The format that a bare number speaks for. `hour` means only that it is small enough to be an hour."""
     found = _NUMBER.fullmatch(text.lower())
-    if not found or _UNKNOWN.fullmatch(re.sub(r"\.0+$", "", text)):
+    if not found or _is_code(text):
         return None
     whole, fraction, exponent = found[1], (found[2] or "").rstrip("0"), found[3]
     if fraction or exponent:
@@ -87,8 +94,22 @@ def number_format_shown(text: str) -> TimeFormat | None:
     return "hour" if len(whole) <= 2 and int(whole or 0) <= 24 else "hhmm"
 
 
+def _whole(text: str) -> str:
+    return re.sub(r"\.0+$", "", text)
+
+
+def _is_code(text: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(_whole(text)))
+
+
+def _format_after_date(text: str) -> TimeFormat:
+    if text[:1] in (".", ","):
+        return "day-fraction"
+    return "hh.mm" if "." in text else "hhmmss" if len(text) > 4 else "hour" if len(text) < 3 else "hhmm"
+
+
 def _is_offset(zoned: re.Match[str]) -> bool:
-    """Tell `08:00-05:00`, a time with its offset, from `08:00-09:00` and `08:00-08:59`, which are bands."""
+    """Tell `08:00-05:00`, a time with its offset, from the bands `08:00-09:00` and `08:00-08:59`."""
     start = re.fullmatch(r"(\d\d?):00", zoned[1])
     if start is None or zoned[3] != "-":
         return True

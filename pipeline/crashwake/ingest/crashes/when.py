@@ -1,29 +1,31 @@
 """When each crash happened and was cleared, from whichever columns say so."""
 
+import re
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from crashwake.errors import CrashwakeError
 from crashwake.files.cells import Mask, identifiers
 from crashwake.files.source import TextBatch
-from crashwake.ingest.crashes.dates import DateStatus, Day, needs_order, parse_date
+from crashwake.ingest.crashes.dates import DateStatus, Day, full_year, needs_order, parse_date
 from crashwake.ingest.crashes.faults import Flaw, Kind, Remarks
-from crashwake.ingest.crashes.layout import Layout, NotCrashesError
+from crashwake.ingest.crashes.layout import Layout
 from crashwake.ingest.crashes.stamps import NO_OFFSET, Coded, Days, Times, split_stamps
-from crashwake.ingest.crashes.survey import Survey, stamp_format
+from crashwake.ingest.crashes.survey import DATE_KEYS, TIME_KEYS, Survey
 from crashwake.ingest.crashes.times import SECONDS_PER_DAY, Time, TimeStatus, number_format_shown, parse_time
 from crashwake.settings.crashes import CrashLayout
 
+# Enough for every second of a day, with two offsets from UTC.
+REMEMBERED = 200_000
 _DATE_FAULTS: dict[DateStatus, tuple[Kind, str]] = {
-    DateStatus.MISSING: ("no_time", "gives no date"),
     DateStatus.UNKNOWN: ("no_time", "stands for an unknown date"),
     DateStatus.BAD: ("malformed", "is not a date"),
 }
 _TIME_FAULTS: dict[TimeStatus, tuple[Kind, str]] = {
-    TimeStatus.MISSING: ("no_time", "gives no time"),
     TimeStatus.UNKNOWN: ("no_time", "stands for an unknown time"),
     TimeStatus.VAGUE: ("no_time", "gives the hour but not the minute"),
     TimeStatus.BAD: ("malformed", "is not a time of day"),
@@ -45,7 +47,10 @@ class WhenReader:
         self._unknown_texts = set(settings.unknown_times)
         codes = [parse_time(text, settings.time_format or "hhmm") for text in settings.unknown_times]
         self._unknown_seconds = {code.seconds for code in codes if code.status == TimeStatus.KNOWN}
-        self._day, self._time = cache(self._parse_day), cache(self._parse_time)
+        self._day, self._time = (
+            lru_cache(REMEMBERED)(self._parse_day),
+            lru_cache(REMEMBERED)(self._parse_time),
+        )
         # How the values of each key were written.
         self.forms: dict[str, set[str]] = {}
 
@@ -56,27 +61,31 @@ class WhenReader:
             days, in_date = self._read_date(batch, "crash_date")
         else:
             date_columns = (names["year"], names["month"], names["day"])
-            days, in_date = (
-                Days.of(_joined(batch, date_columns, "-"), lambda text: self._day("day", text)),
-                None,
-            )
+            days, in_date = Days.of(_joined(batch, date_columns, "-"), partial(self._day, "day")), None
         times, time_columns = self._times(batch, in_date, date_columns, remarks)
         moments = _combine(days, times)
         if in_date is not None and self._layout.has("crash_time"):
             moments = self._on_local_date(moments, days, in_date)
         remark = "the time is 24:00, read as the midnight at the end of its day"
         remarks.add(batch, moments.known & (times.seconds == SECONDS_PER_DAY), remark, time_columns[0])
+        remarks.count_times(times.seconds[moments.known])
         if moments.known.all():
             return moments, []
         flaws = [
             Flaw(kind, days.status == status, text, date_columns)
             for status, (kind, text) in _DATE_FAULTS.items()
         ]
+        flaws.append(
+            Flaw("no_time", days.status == DateStatus.MISSING, f"{' or '.join(date_columns)} is empty")
+        )
         # One cell gets one fault.
         rows = (days.status == DateStatus.KNOWN) | (time_columns != date_columns)
         for status, (kind, text) in _TIME_FAULTS.items():
             flaws.append(Flaw(kind, rows & (times.status == status), text, time_columns))
-        return moments, flaws
+        missing = rows & (times.status == TimeStatus.MISSING)
+        if time_columns == date_columns:
+            return moments, [*flaws, Flaw("no_time", missing, "has no time of day", date_columns)]
+        return moments, [*flaws, Flaw("no_time", missing, f"{time_columns[0]} is empty")]
 
     def cleared(self, batch: TextBatch, occurred: Moments, remarks: Remarks) -> Moments | None:
         """A clearance that cannot be read costs no row."""
@@ -111,8 +120,8 @@ class WhenReader:
         """The times of day, and the columns that they come from."""
         names = self._layout.columns
         hour_columns = tuple(names[key] for key in ("hour", "minute") if key in names)
-        if self._layout.has("crash_time"):
-            _, times = self._read_time(batch, "crash_time")
+        times = self._read_time(batch, "crash_time")[1] if self._layout.has("crash_time") else None
+        if times is not None and not self._is_spare(times, bool(hour_columns)):
             if not hour_columns:
                 return times, (names["crash_time"],)
             # The hour and minute may be those of notification, so they only sharpen a band that they lie in.
@@ -124,48 +133,54 @@ class WhenReader:
             )
             remarks.add(batch, sharper, remark, names["crash_time"])
             return times.where(sharper, parts), (names["crash_time"],)
+        self._layout.drop("crash_time")
         # An `hour` beside a full date and time was derived from it, but one beside local midnights is not.
         if in_date is not None and (
-            self._survey.has_minutes("crash_date")
+            self._survey.times("crash_date").past_the_hour
             if hour_columns
             else not self._only_midnights(in_date, "crash_date")
         ):
+            self._layout.drop("hour", "minute")
             return in_date, date_columns
         if not hour_columns:
-            raise NotCrashesError(
-                f"{self._name} has no column for the time of day (crash_time): {' '.join(date_columns)} holds "
-                'none, or only a dummy midnight. Name the column under [crashes.columns], as in crash_time = "HHMM".'
+            raise CrashwakeError(
+                f"{self._name} has no column for the time of day (crash_time): {' '.join(date_columns)} "
+                "holds none, or only a dummy midnight. Name the column under [crashes.columns], as in "
+                'crash_time = "HHMM".'
             )
         return self._read_hour(batch, hour_columns), hour_columns
 
+    def _is_spare(self, times: Times, has_hour: bool) -> bool:
+        """Whether the time column is empty throughout, while other columns have the time."""
+        if (times.status != TimeStatus.MISSING).any() or self._survey.times("crash_time").filled:
+            return False
+        return has_hour or (
+            self._layout.has("crash_date") and not self._survey.times("crash_date").only_midnights
+        )
+
     def _only_midnights(self, times: Times, key: str) -> bool:
-        past_midnight = (times.status == TimeStatus.KNOWN) & (times.seconds > 0)
-        return not (past_midnight.any() or self._survey.has_times(key))
+        past_the_hour = (times.status == TimeStatus.KNOWN) & (times.seconds % 3600 > 0)
+        return not past_the_hour.any() and self._survey.times(key).only_midnights
 
     def _on_local_date(self, moments: Moments, days: Days, in_date: Times) -> Moments:
         """Beside a local time, a date column that holds the same instant in UTC can be a day out."""
         zoned = (in_date.offset_min != NO_OFFSET) & (in_date.status == TimeStatus.KNOWN)
-        if not zoned.any() or not self._survey.has_minutes("crash_date"):
+        if not zoned.any() or not self._survey.times("crash_date").past_the_hour:
             return moments
-        apart_days = np.rint((_combine(days, in_date).seconds - moments.seconds) / SECONDS_PER_DAY).astype(
-            np.int64
-        )
-        return Moments(
-            moments.known, moments.seconds + zoned * apart_days * SECONDS_PER_DAY, moments.offset_min
-        )
+        apart_days = np.rint((_combine(days, in_date).seconds - moments.seconds) / SECONDS_PER_DAY)
+        seconds = moments.seconds + zoned * apart_days.astype(np.int64) * SECONDS_PER_DAY
+        return Moments(moments.known, seconds, moments.offset_min)
 
     def _read_date(self, batch: TextBatch, key: str) -> tuple[Days, Times]:
         dates, times = split_stamps(batch.cells[self._layout.columns[key]])
-        return Days.of(dates, lambda text: self._day(key, text)), Times.of(
-            times, lambda text: self._time(key, text)
-        )
+        return Days.of(dates, partial(self._day, key)), Times.of(times, partial(self._time, key))
 
     def _read_time(self, batch: TextBatch, key: str) -> tuple[Days, Times]:
         dates, times = split_stamps(batch.cells[self._layout.columns[key]], lone_is_time=True)
         # Beside a date column, any date in the time column is a dummy.
         dated = key == "cleared_time" and not self._layout.has("cleared_at")
         days = Days.of(dates, lambda text: self._day(key, text) if dated else Day(DateStatus.MISSING))
-        return days, Times.of(times, lambda text: self._time(key, text))
+        return days, Times.of(times, partial(self._time, key))
 
     def _read_hour(self, batch: TextBatch, columns: tuple[str, ...]) -> Times:
         def parse(text: str) -> Time:
@@ -177,6 +192,11 @@ class WhenReader:
         return Times.of(_joined(batch, columns, "|"), parse)
 
     def _parse_day(self, key: str, text: str) -> Day:
+        if key == "day" and "" in text.split("-"):
+            return Day(DateStatus.MISSING)
+        if key == "day" and re.match(r"\d\d-", text):
+            # Joined to its month and day, a short year would pass for a day.
+            text = f"{full_year(text[:2])}{text[2:]}"
         day = parse_date(text, self._survey.date_order if key != "day" and needs_order(text) else None)
         # 01/01/2022 is the same in both orders, and says nothing of the file's.
         if not day.form.endswith("/year") or needs_order(text):
@@ -184,10 +204,13 @@ class WhenReader:
         return day
 
     def _parse_time(self, key: str, text: str) -> Time:
-        if key in ("crash_time", "cleared_time") and number_format_shown(text) and text[0] not in ".,":
+        # The fraction of a serial number comes without its zero.
+        if key in DATE_KEYS or text[:1] in (".", ","):
+            time = parse_time(text)
+        elif key in TIME_KEYS and number_format_shown(text):
             time = parse_time(text, self._survey.time_format(key))
         else:
-            time = parse_time(text, "hour" if key == "hour" else stamp_format(text))
+            time = parse_time(text, "hour" if key == "hour" else "hhmm")
         is_code = time.status == TimeStatus.KNOWN and time.seconds in self._unknown_seconds
         if is_code or text in self._unknown_texts:
             return Time(TimeStatus.UNKNOWN)

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from crashwake.errors import CrashwakeError
 from crashwake.files.cells import Mask, flat, holds, identifiers, mask
-from crashwake.files.numbers import Numbers, first_undecided, parse_numbers
+from crashwake.files.numbers import Numbers, parse_numbers
 from crashwake.files.source import TextBatch, TextTable
 from crashwake.ingest.crashes.coordinates import (
     Projection,
@@ -21,6 +22,9 @@ from crashwake.ingest.crashes.survey import Survey
 from crashwake.settings.crashes import CrashLayout
 from crashwake.units import MILES_PER
 
+# The keys of a road and of a distance along it, and the distance's name in `crash_records`.
+ALONG_A_ROAD = (("link_id", "offset", "offset_mi"), ("highway", "milepost", "milepost"))
+
 
 class WhereReader:
     def __init__(
@@ -32,11 +36,6 @@ class WhereReader:
         survey: Survey,
     ) -> None:
         self._table, self._layout, self._survey = table, layout, survey
-        self._said_mark = for_this_file.decimal_mark
-        # Otherwise 1.234 has a decimal point, and the file need not be read twice to find that out.
-        self._commas_likely = "," in (settings.decimal_mark, table.likely_decimal_mark)
-        # By column: the decimal mark, where some number left it open.
-        self.marks: dict[str, str] = {}
         self._keys = next((keys for keys in COORDINATES if layout.has(*keys)), ())
         is_layer = layout.has("x") and (layout.columns["x"], layout.columns["y"]) == table.point_columns
         crs = for_this_file.crs or (table.crs if is_layer else None) or settings.crs
@@ -50,17 +49,13 @@ class WhereReader:
         records: dict[str, Any] = {}
         flaws: list[Flaw] = []
         placed = np.zeros(len(batch), bool)
-        ways = (
-            ("link_id", "offset", "offset_mi", self._layout.offset_unit),
-            ("highway", "milepost", "milepost", self._layout.milepost_unit),
-        )
-        for road_key, along_key, published, unit in ways:
+        for road_key, along_key, published in ALONG_A_ROAD:
             road, along = self._layout.columns.get(road_key), self._layout.columns.get(along_key)
             if road:
                 records[road_key] = identifiers(batch.cells[road])
             if along:
-                values, bad = self._numbers(batch, along)
-                records[published] = values * MILES_PER[unit]
+                values, bad = self._numbers(batch, along_key)
+                records[published] = values * MILES_PER[self._layout.units[along_key]]
                 flaws.append(Flaw("malformed", bad, "is not a number", (along,)))
             if road and along:
                 named, measured = mask(records[road_key].is_valid()), ~np.isnan(values)
@@ -86,7 +81,8 @@ class WhereReader:
             flaws = [Flaw("malformed", bad, "is not a point", names)]
         else:
             read = [
-                with_degree_notation(self._numbers(batch, name), flat(batch.cells[name])) for name in names
+                with_degree_notation(self._numbers(batch, key), flat(batch.cells[name]))
+                for key, name in zip(self._keys, names, strict=True)
             ]
             flaws = [
                 Flaw("malformed", part.bad, "is not a number", (name,))
@@ -136,25 +132,16 @@ class WhereReader:
         if not (self._layout.has("link_id", "offset") or self._layout.has("highway", "milepost")):
             raise CrashwakeError(f"{self._table.name}: {message}.")
         self._layout.notes.append(f"Not used: {message}.")
+        self._layout.drop(*self._keys)
         self._keys = ()
         return False
 
-    def _numbers(self, batch: TextBatch, name: str) -> Numbers:
-        text = flat(batch.cells[name])
-        mark = self._said_mark or self.marks.get(name)
-        if mark is None and (self._commas_likely or holds(text, ",")):
-            distinct = text.unique()
-            with_point = first_undecided(distinct, ".") if self._commas_likely else None
-            if number := first_undecided(distinct) or with_point:
-                mark = self.marks[name] = self._survey.decimal_mark(name, number)
-        if (
-            mark == ","
-            and not self._commas_likely
-            and not self._said_mark
-            and (number := first_undecided(text, "."))
-        ):
-            raise CrashwakeError(
-                f"{self._table.name}: {name} has decimal commas, and also {number!r}. If its points mark "
-                'thousands, set decimal_mark under [crashes] to ",".'
+    def _numbers(self, batch: TextBatch, key: str) -> Numbers:
+        text = flat(batch.cells[self._layout.columns[key]])
+        has_commas = holds(text, ",")
+        if key in ("latitude", "longitude"):
+            # Degrees have no thousands.
+            return parse_numbers(
+                pc.replace_substring(text, ",", ".") if has_commas else text, decimal_mark="."
             )
-        return parse_numbers(text, decimal_mark=mark or ".")
+        return parse_numbers(text, decimal_mark=self._survey.decimal_mark(key, has_commas=has_commas))

@@ -1,4 +1,4 @@
-"""Local clocks and UTC, a day at a time: a zone's offset is looked up by the minute only on days when it changes.
+"""Local clocks and UTC. A zone's offset is looked up by the minute only on days when it changes.
 
 Arrow's own conversion needs a time zone database that Windows lacks; `zoneinfo` brings one.
 """

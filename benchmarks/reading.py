@@ -1,0 +1,106 @@
+"""Reading a made-up crash file, against pandas told the file's exact layout.
+
+python -m benchmarks.reading [--rows N]
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from crashwake.ingest.crashes import open_crashes
+from crashwake.settings.crashes import CrashSettings
+
+# The formats of the date and of the time, and whether text is quoted.
+LAYOUTS = {
+    "Plain": ("%Y-%m-%d", "%H:%M", "none"),
+    "Quoted, 3/24/2022 and HHMM": ("%m/%d/%Y", "%H%M", "needed"),
+}
+DAYS = 20 * 365
+
+
+def write_crashes(path: Path, rows: int, date_format: str, time_format: str, quoting: str) -> None:
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2000-01-01", periods=DAYS).strftime(date_format)
+    times = pd.date_range("2000-01-01", periods=1440, freq="min").strftime(time_format)
+    columns = {
+        "crash_id": pc.binary_join_element_wise("C", pa.array(np.arange(rows)).cast(pa.string()), ""),
+        "crash_date": pa.array(list(dates)).take(rng.integers(0, DAYS, rows)),
+        "crash_time": pa.array(list(times)).take(rng.integers(0, 1440, rows)),
+        "link_id": rng.integers(0, 100_000, rows),
+        "offset_mi": rng.integers(0, 2000, rows) / 1000,
+    }
+    csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style=quoting))
+
+
+def with_crashwake(path: Path, layout: str) -> int:
+    batches = open_crashes(path, CrashSettings()).batches()
+    return sum(pc.sum(batch.records["clock_minute"]).as_py() for batch in batches)
+
+
+def with_pandas(path: Path, layout: str) -> int:
+    date_format, time_format, _ = LAYOUTS[layout]
+    text = dict.fromkeys(("crash_id", "link_id"), str) | dict.fromkeys(
+        ("crash_date", "crash_time"), "category"
+    )
+    crashes = pd.read_csv(path, dtype=text)
+    total = 0
+    for name, form, zero in (("crash_date", date_format, "1970"), ("crash_time", time_format, "1900")):
+        parsed = pd.to_datetime(crashes[name].cat.categories, format=form)
+        minutes = (parsed - pd.Timestamp(zero)) // pd.Timedelta(minutes=1)
+        total += int(minutes.to_numpy()[crashes[name].cat.codes].sum())
+    return total
+
+
+def measure(read: Callable[[Path, str], int], path: Path, layout: str) -> tuple[int, float, float]:
+    """The answer, CPU seconds and peak MB. Run it in a process of its own."""
+    process, done, peak = psutil.Process(), threading.Event(), [0]
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            peak[0] = max(peak[0], process.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    start = time.process_time()
+    answer = read(path, layout)
+    done.set()
+    return answer, time.process_time() - start, peak[0] / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=5_000_000)
+    rows = parser.parse_args().rows
+    print(f"| {rows:,} rows | Crashwake, CPU s | pandas, CPU s | Ratio | Crashwake, MB | pandas, MB |")
+    print("|---|---:|---:|---:|---:|---:|")
+    context = multiprocessing.get_context("spawn")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
+    ):
+        for layout, forms in LAYOUTS.items():
+            write_crashes(path := Path(folder) / "crashes.csv", rows, *forms)
+            (answer, seconds, mb), (peer_answer, peer_seconds, peer_mb) = (
+                pool.submit(measure, read, path, layout).result() for read in (with_crashwake, with_pandas)
+            )
+            if answer != peer_answer:
+                raise SystemExit(f"{layout}: the two read different times.")
+            ratio = seconds / peer_seconds
+            print(
+                f"| {layout} | {seconds:.1f} | {peer_seconds:.1f} | {ratio:.2f} | {mb:,.0f} | {peer_mb:,.0f} |"
+            )
+
+
+if __name__ == "__main__":
+    main()
