@@ -34,11 +34,16 @@ def test_spellings_of_one_road_share_a_key(key, spellings):
         ("MC KEE RD", ("MCKEE", "RD", "street", None)),
         ("PARMENTER ST 1", ("PARMENTER", "ST", "street", None)),
         ("North Street", ("N", "ST", "street", None)),
+        ("MAIN ST (VERONA)", ("MAIN", "ST", "street", None)),
+        ("US 51 (Bus) (NB)", ("51BUS", "US", "highway", "N")),
         ("K St", ("K", "ST", "street", None)),
         ("Elm", ("ELM", "", "other", None)),
         ("W Beltline Hwy EB", ("BELTLINE", "HWY", "other", "E")),
         ("I-94 Frontage", ("I94FRONTAGE", "", "street", None)),
         ("I-94 West", ("94", "I", "highway", "W")),
+        ("I-94 EB at Main St", ("94", "I", "highway", "E")),
+        ("I-94 N of Oak Rd", ("94", "I", "highway", None)),
+        ("I94 MM 250", ("94", "I", "highway", None)),
         ("MS", ("MS", "", "highway", None)),
         ("RAMP USH 00012 TO CTH M (02)", ("RAMPUS12TOCTHM", "", "ramp", None)),
     ],
@@ -49,6 +54,7 @@ def test_a_name_is_read_into_its_parts(text, expected):
 
 def test_a_text_may_name_several_roads_or_none():
     assert [(name.stem, name.direction) for name in read_names("I-39/90 NB")] == [("39", "N"), ("90", "N")]
+    assert [name.stem for name in read_names("Main St (US 12)")] == ["MAIN", "12"]
     assert read_names(" - ") == ()
 
 

@@ -153,9 +153,10 @@ def test_a_cut_curve_hides_the_carriageway():
     assert sides(network(*curved), at(5, 0)) == ("east", None)
 
 
-def test_a_tie_at_a_junction_goes_to_a_highway_and_then_to_the_first_id():
-    spokes = [link(name, end, (0, 0)) for name, end in (("b", (90, 0)), ("a", (0, 90)), ("c", (60, 60)))]
-    assert sides(network(*spokes), at(-5, -5))[0] == "a"
+def test_a_tie_at_a_junction_goes_to_a_highway_then_the_longest_link_then_the_first_id():
+    spokes = [link(name, end, (0, 0)) for name, end in (("c", (90, 0)), ("b", (0, 90)), ("a", (40, 40)))]
+    assert sides(network(*spokes), at(-5, -5))[0] == "b"
+    assert sides(network(*spokes), at(0.3, 0.3))[0] == "b"
     assert sides(network(*spokes, link("d", (90, 30), (0, 0), road_name="US 12")), at(-5, -5))[0] == "d"
 
 
@@ -194,3 +195,10 @@ def test_without_clues_snapping_is_the_nearest_link_by_brute_force(seed):
     assert np.array_equal(placed.link, np.where(near, metres.argmin(axis=1), -1))
     along = shapely.line_locate_point(drawn[placed.link[near]], shapely.points(points[near]))
     assert placed.offset_mi[near] * METRES_PER_MILE == pytest.approx(along, abs=0.05)
+
+
+def test_a_ramp_takes_crashes_of_a_lesser_highway_that_it_serves():
+    ramp = link("ramp", (1000, 100), (1400, 300), road_class="Ramp")
+    roads = network(*streets(), ramp, link("us", (0, 900), (2000, 900), routes=[("US 12", "E")]))
+    assert sides(roads, at(1300, 250, highway="12"))[0] == "ramp"
+    assert sides(roads, at(1300, 250, road_name="Main St"))[0] is None

@@ -7,7 +7,7 @@ from crashwake.network.shapes import to_map
 from crashwake.placement.placer import Placer
 from crashwake.settings import check_settings
 from crashwake.settings.locate import LocateSettings
-from tests.placement.sketches import at, link, network, place, rows_of, table, two_way
+from tests.placement.sketches import at, link, network, place, rows_of, sides, table, two_way
 
 ROADS = network(
     link("a", (0, 0), (1600, 0), length_mi=1, routes=[("US 12", "E", 0, 1)]),
@@ -99,3 +99,22 @@ def test_no_result_depends_on_the_batch_or_on_who_projects():
     assert together == [place(ROADS, crash) for crash in crashes]
     assert {row["kind"] for row in together} == {None, "off_network", "outside_study", "malformed"}
     assert all((row["link"] is None) == bool(row["reason"]) == (not row["located_by"]) for row in together)
+
+
+def test_the_id_of_a_two_way_line_does_not_tell_the_direction():
+    roads = network(link("7", (0, 0), (1600, 0), length_mi=1), link("7:r", (1600, 0), (0, 0), length_mi=1))
+    crash = {"link_id": "7", "offset_mi": 0.25}
+    assert [place(roads, crash)[key] for key in ("link", "other", "other_offset_mi")] == ["7", "7:r", 0.75]
+    assert sides(roads, crash | {"direction": "W"}) == ("7:r", None)
+    assert sides(roads, crash | {"link_id": "7:r"}) == ("7:r", None)
+    redrawn = network(*two_way("new", (0, 0), (1600, 0)))
+    assert sides(redrawn, crash, others=[roads]) == ("new", "new-back")
+
+
+def test_links_may_be_said_not_to_tell_the_direction():
+    roads = network(*two_way("a", (0, 0), (1600, 0)), link("one-way", (0, 0), (0, 900)))
+    crash = {"link_id": "a-back", "offset_mi": 0.25}
+    assert sides(roads, crash) == ("a-back", None)
+    assert sides(roads, crash, links_tell_direction=False) == ("a-back", "a")
+    assert sides(roads, crash | {"direction": "E"}, links_tell_direction=False) == ("a", None)
+    assert sides(roads, crash | {"link_id": "one-way"}, links_tell_direction=False) == ("one-way", None)

@@ -74,6 +74,8 @@ _HIGHWAY = re.compile(
     rf"(?:(?P<number>\d+[A-Z]?)|(?<![A-Z])(?P<letters>[A-Z]{{1,3}}))"
     rf"(?: (?P<after>{_BANNER}))?(?: (?P<compass>{'|'.join(_COMPASS)}))?(?: (?:HWY|HIGHWAY|FWY))?"
 )
+# In "I-94 at Main St" the road is I-94.
+_LANDMARK = re.compile(r"(?i)(?<=\S)(\s*@| +(&|AT |NEAR |(NORTH|SOUTH|EAST|WEST|[NSEW]) OF |M[MP] ?\d)).*")
 
 
 def compass_point(text: str) -> str | None:
@@ -98,7 +100,8 @@ def name_key(text: str) -> str:
 def read_names(text: str) -> tuple[RoadName, ...]:
     """The roads that a text names: none if it is blank, several for `I-39/90` or `US 12; Main St`."""
     names: list[RoadName] = []
-    for part in re.split(r"[;|]|/(?![Bb]\b)", text):
+    text = _LANDMARK.sub("", text)
+    for part in re.split(r"[;|]|/(?![Bb]\b)", re.sub(r"\(([^()]*)\)", _read_remark, text)):
         words, direction = _split_words(part)
         if not words:
             continue
@@ -109,8 +112,17 @@ def read_names(text: str) -> tuple[RoadName, ...]:
     return tuple(name._replace(direction=name.direction or last) for name in names)
 
 
+def _read_remark(match: re.Match[str]) -> str:
+    """What is in brackets counts if it is a direction, a banner or a highway; a town's name does not."""
+    remark = match[1].strip().upper()
+    if compass_point(remark) or remark in _BANNERS:
+        return f" {remark} "
+    highway = _read_highway(_split_words(remark)[0])
+    return f";{remark};" if highway and highway.qualifier else " "
+
+
 def _split_words(text: str) -> tuple[list[str], str | None]:
-    """Upper-case words without padding zeros or remarks in brackets, and the direction of travel."""
+    """Upper-case words without padding zeros or a piece's number, `(02)`, and the direction of travel."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text.upper()) if not unicodedata.combining(c))
     text = re.sub(r"\(\s*\d+\s*\)|['’]|(?<=\d)\.0+\b", "", text)
     text = re.sub(r"(?<=[NSEW])/(?=B\b)|(?<=TH|ST)[ -](?=BOUND\b)", "", text)

@@ -13,6 +13,8 @@ from crashwake.settings.locate import LocateSettings
 
 # Room for three concurrent highways and a road name.
 _MOST_NAMES = 4
+# Free text, such as addresses, must not fill a worker's memory.
+_MOST_REMEMBERED = 200_000
 _NO_NAME, _UNKNOWN = -1, -2
 # A heading within 70 degrees of a compass point is that direction; one nearer square says nothing.
 _ALONG = 0.34
@@ -25,6 +27,7 @@ class Clues(NamedTuple):
 
     stem: Indexes
     qualifier: Indexes
+    # One of the network's highways.
     names_highway: Flags
     names_ramp: Flags
     # Its names are those of a street or a lesser highway, and none is a freeway's.
@@ -68,6 +71,8 @@ class ClueReader:
 
     def _learn(self, highway: str, road_name: str) -> tuple[int, ...]:
         roads = self._roads
+        if len(self._known) > _MOST_REMEMBERED:
+            self._known.clear()
         names = [*read_names(highway), *read_names(road_name)]
         direction = next((name.direction for name in names if name.direction), "")
         off_road = not read_names(highway) and any(
@@ -82,7 +87,7 @@ class ClueReader:
             *spare,
             *[roads.qualifiers.get(name.qualifier, _UNKNOWN) for name in names],
             *spare,
-            any(name.kind == "highway" for name in names),
+            any(name.kind == "highway" and name.stem in roads.stems for name in names),
             any(name.kind == "ramp" for name in names),
             any(map(self._is_lesser_road, names)) and not any(map(self._may_be_freeway, names)),
             off_road,
@@ -109,6 +114,11 @@ class ClueReader:
 @inlined
 def has_names(clues: Clues, i: int) -> bool:
     return bool(clues.stem[i, 0] != _NO_NAME)
+
+
+@inlined
+def has_direction(clues: Clues, i: int) -> bool:
+    return bool(clues.label[i] >= 0 or clues.east[i] != 0 or clues.north[i] != 0)
 
 
 @inlined

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crashwake.arrays import Flags, Floats, Longs, to_array
+from crashwake.network.carriageways import abreast_points
 from crashwake.network.model import Network
 from crashwake.network.shapes import to_map
 from crashwake.placement.batch import Batch, Placement
@@ -19,7 +20,7 @@ from crashwake.placement.mileposts import Mileposts
 from crashwake.placement.places import Places, first_that_applies, sentences
 from crashwake.placement.redrawn import points_and_headings
 from crashwake.placement.roads import Roads
-from crashwake.placement.sides import choose_sides, curve_depths
+from crashwake.placement.sides import choose_sides, curve_depths, undirected_links
 from crashwake.settings.locate import LocateSettings
 
 __all__ = ["Placement", "Placer"]
@@ -56,7 +57,7 @@ class Placer:
             return
         link = network.find_links(batch.column("link_id", rows))
         places = on_links(network, link, batch.numbers("offset_mi", rows), overshoot_mi)
-        batch.settle(rows, places, "link")
+        self._settle_coded(batch, rows, places, "link")
         rows, link = rows[places.link < 0], link[places.link < 0]
         if len(rows) == 0:
             return
@@ -80,7 +81,18 @@ class Placer:
     def _by_history(self, batch: Batch, history: History) -> None:
         rows = batch.waiting("link_id", "offset_mi")
         places = history.carry(batch.column("link_id", rows), batch.numbers("offset_mi", rows))
-        batch.settle(rows, places, "link_history")
+        self._settle_coded(batch, rows, places, "link_history")
+
+    def _settle_coded(self, batch: Batch, rows: Longs, places: Places, way: str) -> None:
+        """A link tells the direction, unless its id is that of a two-way line."""
+        if len(at := np.flatnonzero((places.link >= 0) & self._undirected[places.link])):
+            both = places.take(at)
+            both.other_link[:], both.other_offset_mi[:] = abreast_points(
+                self._network, both.link, both.offset_mi
+            )
+            self._choose_sides(both, self._read_clues(batch, rows[at]), *self._project(batch, rows[at]))
+            places.put(at, both)
+        batch.settle(rows, places, way)
 
     def _by_milepost(self, batch: Batch) -> None:
         if len(rows := batch.waiting("milepost")) == 0:
@@ -130,12 +142,16 @@ class Placer:
                 continue
             coded = coded.take(coded.link >= 0)
             x, y, east, north = points_and_headings(other, coded, network.crs)
-            road_name, nothing = (
-                other.tables.links["road_name"].take(coded.link),
-                pa.nulls(len(rows), pa.string()),
+            road_name = other.tables.links["road_name"].take(coded.link)
+            clues = self._clue_reader.read(
+                batch.column("highway", rows), road_name, batch.column("direction", rows)
             )
-            clues = self._clue_reader.read(batch.column("highway", rows), road_name, nothing)
-            clues = clues._replace(label=np.full_like(clues.label, -1), east=east, north=north)
+            directed = ~undirected_links(other, self._settings)[coded.link]
+            clues.label[directed], clues.east[directed], clues.north[directed] = (
+                -1,
+                east[directed],
+                north[directed],
+            )
             places, _ = self._snapper.find(clues, x, y)
             self._choose_sides(places, clues, x, y)
             places.snap_distance_m[:] = np.nan
@@ -162,6 +178,10 @@ class Placer:
     @cached_property
     def _in_study(self) -> Flags:
         return to_array(self._network.tables.links["in_study"], np.bool_, null=True)
+
+    @cached_property
+    def _undirected(self) -> Flags:
+        return undirected_links(self._network, self._settings)
 
     @cached_property
     def _others(self) -> Sequence[Network]:

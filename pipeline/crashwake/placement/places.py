@@ -22,8 +22,8 @@ class Places(NamedTuple):
         return Places(*(values[rows] for values in self))
 
     def put(self, rows: Any, places: "Places") -> None:
-        for values, new in zip(self, places, strict=True):
-            values[rows] = new
+        for field in self._fields:
+            getattr(self, field)[rows] = getattr(places, field)
 
 
 def nowhere(count: int) -> Places:

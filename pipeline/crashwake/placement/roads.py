@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crashwake.arrays import Flags, Floats, Indexes, to_array
-from crashwake.network.graph import group
+from crashwake.network.graph import group, matches
 from crashwake.network.model import Network
 from crashwake.network.names import RoadName, compass_point, read_names
 
@@ -70,10 +70,8 @@ class Roads:
         # A text can hold several names, so each row is repeated for each of them.
         read = [read_names(text) for text in texts]
         names = [name for some in read for name in some]
-        first = np.cumsum([0, *map(len, read)])
-        counts = np.where(link >= 0, np.diff(first)[text], 0)
-        row = np.repeat(np.arange(len(link)), counts)
-        name = first[text[row]] + np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+        text_of_name = np.repeat(np.arange(len(texts)), [len(some) for some in read])
+        row, name = matches(np.where(link >= 0, text, -1), text_of_name)
         start, order = group(link[row], np.arange(len(row)), len(links))
         row, name = row[order], name[order]
 

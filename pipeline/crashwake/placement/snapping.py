@@ -17,6 +17,7 @@ from crashwake.placement.clues import (
     PERHAPS,
     Clues,
     direction_match,
+    has_direction,
     has_names,
     road_match,
 )
@@ -35,6 +36,10 @@ class Weights(NamedTuple):
     against: float = 2.0
     # Enough to settle a tie at a junction in favour of the highway, and no more.
     unnumbered: float = 0.1
+    # A ramp has fewer crashes to the mile than the roads that it joins.
+    ramp: float = 0.5
+    # Nearer than this is on the line. Of the links that meet there, the longest has the most crashes.
+    exact_m: float = 1.0
 
 
 class Target(NamedTuple):
@@ -49,7 +54,7 @@ class Target(NamedTuple):
     weights: Weights
 
 
-# Costs closer than this are a tie, which the first link by id wins: cells list links in that order.
+# Costs closer than this are a tie. The longer link wins it, and then the first by id, as cells list them.
 _TIE = 1e-4
 # Headings more than 135 degrees apart.
 _FACING = -0.7
@@ -58,18 +63,20 @@ _FACING = -0.7
 @inlined
 def _name_cost(names: LinkNames, weights: Weights, link: int, clues: Clues, i: int) -> float:
     """Infinite where the crash's road name bars it from the link."""
-    cost = 0.0 if names.numbered[link] else weights.unnumbered
+    cost = weights.ramp if names.ramp[link] else 0.0 if names.numbered[link] else weights.unnumbered
     if not has_names(clues, i):
         return cost
     match = road_match(names, link, clues, i)
     if match != OTHER_ROAD:
-        return cost + (weights.perhaps_road if match == PERHAPS else 0.0)
+        doubtful = match == PERHAPS or (clues.names_ramp[i] and not names.ramp[link])
+        return cost + (weights.perhaps_road if doubtful else 0.0)
+    # Crashes on ramps are reported under their highway's name.
+    if names.ramp[link] and (clues.names_highway[i] or clues.names_ramp[i]):
+        return cost + weights.perhaps_road
     if clues.off_freeway[i] and names.freeway[link]:
         return math.inf
-    # Crashes on ramps are reported under their highway's name.
-    on_ramp = names.ramp[link] and (clues.names_highway[i] or clues.names_ramp[i])
     unnamed = names.start[link] == names.start[link + 1]
-    return cost + (weights.perhaps_road if on_ramp or unnamed else weights.other_road)
+    return cost + (weights.perhaps_road if unnamed else weights.other_road)
 
 
 @inlined
@@ -90,9 +97,11 @@ def snap(
     segments, vertex_link = grid.segments, grid.vertex_link
     segment, barred = np.full(len(x), -1, dtype=np.int32), np.full(len(x), -1, dtype=np.int32)
     offset_mi, distance_m = np.full(len(x), np.nan), np.full(len(x), np.nan)
-    for i in np.flatnonzero(wanted):
-        best, barred_m = math.inf, math.inf
-        directed = clues.label[i] >= 0 or clues.east[i] != 0 or clues.north[i] != 0
+    for i in range(len(x)):
+        if not wanted[i]:
+            continue
+        best, barred_m, longest_mi = math.inf, math.inf, 0.0
+        directed = has_direction(clues, i)
         begin, end = slots_at(grid, x[i], y[i])
         for slot in range(begin, end):
             k = segments[slot]
@@ -102,9 +111,11 @@ def snap(
                 continue
             metres = math.sqrt(squared)
             share = min(along / max(shapes.along[shapes.start[link + 1] - 1], 1e-9), 1.0)
-            scatter_m = weights.scatter_m + weights.curve_share * depth_at(depth_m[link], share)
-            cost = metres / scatter_m
-            if cost >= best:
+            # A negligible curve adds nothing, so that links tie at the site where they meet.
+            depth = depth_at(depth_m[link], share)
+            scatter_m = weights.scatter_m + (weights.curve_share * depth if depth > weights.exact_m else 0.0)
+            cost = max(metres, weights.exact_m) / scatter_m
+            if cost > best + _TIE:
                 continue
             name_cost = _name_cost(names, weights, link, clues, i)
             if name_cost == math.inf and metres < barred_m:
@@ -123,6 +134,7 @@ def snap(
             elif directed:
                 match = direction_match(names, link, east, north, clues, i)
                 cost += 0.0 if match > 0 else weights.across if match == 0 else weights.against
-            if cost < best - _TIE:
+            if cost < best - _TIE or (cost < best + _TIE and length_mi[link] > longest_mi):
+                longest_mi = length_mi[link]
                 best, segment[i], offset_mi[i], distance_m[i] = cost, k, share * length_mi[link], metres
     return segment, offset_mi, distance_m, barred

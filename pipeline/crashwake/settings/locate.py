@@ -14,6 +14,9 @@ class LocateSettings(Section):
         ("link", "milepost", "coordinates"),
         description="The ways of placing a crash, tried in this order. A way that is left out is not used.",
     )
+    links_tell_direction: bool = Field(
+        True, description="False where a crash on a two-way road may be coded to either of its two links."
+    )
     overshoot_mi: Miles = Field(
         0.01,
         ge=0,
