@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from crashwake.network.graph import build_graph
-from crashwake.resilience import mitigation
+from crashwake.resilience import bypasses, mitigation
 from crashwake.resilience.assignment import assign
 from crashwake.resilience.bypasses import Auxiliary
 from crashwake.resilience.importance import measure_importance
@@ -75,6 +75,7 @@ def test_a_search_cut_short_gives_a_true_benefit_and_a_valid_bound(monkeypatch, 
 
 def test_lists_that_were_cut_short_are_finished_while_there_is_time(monkeypatch):
     monkeypatch.setattr(mitigation, "FIRST_STEPS", 1)
+    monkeypatch.setattr(bypasses, "FIRST_ROWS", 2)
     for seed in SEEDS:
         solve, benefits = searched(seed)
         found = solve()

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crashwake.arrays import Flags, Floats, Indexes, Longs
-from crashwake.compiled import kernel
+from crashwake.compiled import inlined, kernel
 from crashwake.network.graph import Graph
 from crashwake.resilience.closures import Closing, Trees, close_link, new_closing
 
-# What a record holds in place of the length of a bypass.
-HOPELESS, CUT_SHORT = 0, -1
+# What a row may hold in place of an auxiliary link.
+HOPELESS, CUT_SHORT = -1, -2
+FIRST_ROWS = 1_000_000
 
 
 class Auxiliary(NamedTuple):
@@ -36,148 +37,168 @@ class BypassSearch(NamedTuple):
     most_steps: int
 
 
-def find_bypasses(closures: Longs, search: BypassSearch) -> tuple[Longs, Longs]:
-    """Records of (pair, closed link, length of a bypass), and the bypasses' auxiliary links end to end.
+class _Chains(NamedTuple):
+    """The search through chains of auxiliary links for one site, destination and closure."""
 
-    A pair is its flat index in `limit_hr`. Unless a record says CUT_SHORT, each affordable set of links that
+    # From the end of one auxiliary link to the start of another, and to the destination, on roads alone.
+    between_hr: Floats
+    direct_hr: Floats
+    # From the start of each to the destination: on roads alone, and by that link were all of them open.
+    plain_hr: Floats
+    onward_hr: Floats
+    # By depth: how soon the chain so far reaches the start of each link, its last link, and its cost.
+    arrival_hr: Floats
+    chain: Longs
+    spent: Floats
+    # Room for a number by link.
+    listed: Longs
+
+
+def find_bypasses(closures: Indexes, search: BypassSearch) -> Longs:
+    """Rows of (pair, closed link, auxiliary link, links still to come), one for each link of each bypass.
+
+    A pair is its flat index in `limit_hr`. Unless a row says CUT_SHORT, each affordable set of links that
     serves a pair at a closure includes one of its bypasses. A pair that is HOPELESS is looked at no further.
     """
     closing = new_closing(search.graph, search.through, search.cost_hr)
-    records, members = _find(
-        closures,
-        closing,
-        search.trees,
-        search.limit_hr.copy(),
-        search.auxiliary,
-        search.budget,
-        search.most_steps,
+    count, sites = len(search.auxiliary.cost), len(search.through)
+    # Arrays are made here, since a kernel that makes its own takes twice as long to compile.
+    chains = _Chains(
+        np.empty((count, count)),
+        *(np.empty(count) for _ in range(3)),
+        arrival_hr=np.empty((count + 1, count)),
+        chain=np.empty(count + 1, dtype=np.int64),
+        spent=np.zeros(count + 1),
+        listed=np.empty(count, dtype=np.int64),
     )
-    return np.array(records, dtype=np.int64).reshape(-1, 3), np.array(members, dtype=np.int64)
+    room = FIRST_ROWS
+    while True:
+        rows, delay_hr = np.empty((room, 4), dtype=np.int64), np.zeros((count + 1, sites))
+        given = (search.limit_hr.copy(), search.auxiliary, search.budget, search.most_steps)
+        room = _find(closures, closing, search.trees, *given, delay_hr, chains, rows)
+        if room <= len(rows):
+            return rows[:room].copy()
 
 
 @kernel
 def _find(
-    closures: Longs,
+    closures: Indexes,
     closing: Closing,
     trees: Trees,
     limit_hr: Floats,
     auxiliary: Auxiliary,
     budget: float,
     most_steps: int,
-) -> tuple[list[int], list[int]]:
+    delay_hr: Floats,
+    chains: _Chains,
+    rows: Longs,
+) -> int:
+    """Returns the number of rows, which may be more than `rows` has room for.
+
+    `delay_hr` has a row for the start of each auxiliary link, and a last one for the destination in hand.
+    """
     destinations, sites = limit_hr.shape
-    count, heads = len(auxiliary.cost), auxiliary.to_site
-    records, members = [0 for _ in range(0)], [0 for _ in range(0)]
-    delay_hr, delay_to_start_hr = np.zeros(sites), np.zeros((count, sites))
-    # From the end of one auxiliary link to the start of another, and to the destination on roads alone.
-    between_hr, direct_hr = np.empty((count, count)), np.empty(count)
-    onward_hr, plain_hr, arrival_hr = np.empty(count), np.empty(count), np.empty((count + 1, count))
+    count, heads, filled = len(auxiliary.cost), auxiliary.to_site, 0
     for closed in closures:
         top = closing.graph.from_site[closed]
         for link in range(count):
             row = destinations + link
             if trees.via_link[row, top] == closed:
-                close_link(closing, trees, row, closed, delay_to_start_hr[link])
+                close_link(closing, trees, row, closed, delay_hr[link])
             for before in range(count):
-                head = heads[before]
-                time_hr = trees.time_hr[row, head] + delay_to_start_hr[link, head]
-                between_hr[before, link] = time_hr if closing.through[head] else np.inf
+                time_hr = trees.time_hr[row, heads[before]] + delay_hr[link, heads[before]]
+                chains.between_hr[before, link] = time_hr if closing.through[heads[before]] else np.inf
 
         for row in range(destinations):
             if trees.via_link[row, top] != closed:
                 continue
-            cut_off, usual_hr = close_link(closing, trees, row, closed, delay_hr), trees.time_hr[row]
-            prepared = False
+            usual_hr, late_hr, prepared = trees.time_hr[row], delay_hr[count], False
+            cut_off = close_link(closing, trees, row, closed, late_hr)
             for site in cut_off:
-                if usual_hr[site] + delay_hr[site] <= limit_hr[row, site]:
+                if usual_hr[site] + late_hr[site] <= limit_hr[row, site]:
                     continue
                 if not prepared:
                     for link in range(count):
                         tail, head = auxiliary.from_site[link], heads[link]
                         passable = closing.through[head] or head == trees.roots[row]
-                        direct_hr[link] = usual_hr[head] + delay_hr[head] if passable else np.inf
-                        plain_hr[link] = usual_hr[tail] + delay_hr[tail]
-                    _time_onward(auxiliary.time_hr, between_hr, direct_hr, plain_hr, onward_hr)
+                        chains.direct_hr[link] = usual_hr[head] + late_hr[head] if passable else np.inf
+                        chains.plain_hr[link] = usual_hr[tail] + late_hr[tail]
+                    _time_onward(auxiliary.time_hr, chains)
                     prepared = True
                 for link in range(count):
-                    arrival_hr[0, link] = (
-                        trees.time_hr[destinations + link, site] + delay_to_start_hr[link, site]
+                    chains.arrival_hr[0, link] = (
+                        trees.time_hr[destinations + link, site] + delay_hr[link, site]
                     )
-                times = (arrival_hr, between_hr, direct_hr, onward_hr)
-                for length in _list_bypasses(
-                    auxiliary, times, limit_hr[row, site], budget, most_steps, members
-                ):
-                    for value in (row * sites + site, closed, length):
-                        records.append(value)
-                    if length == HOPELESS:
-                        limit_hr[row, site] = np.inf
+                need, before = (row * sites + site, closed), filled
+                filled = _list(need, limit_hr[row, site], auxiliary, budget, most_steps, chains, rows, filled)
+                if filled == before:
+                    filled = _add_row(rows, filled, need, HOPELESS, 0)
+                    limit_hr[row, site] = np.inf
             for site in cut_off:
-                delay_hr[site] = 0.0
+                late_hr[site] = 0.0
 
         for link in range(count):
             row = destinations + link
             if trees.via_link[row, top] == closed:
-                for site in trees.order[row, trees.place[row, top] :][: trees.size[row, top]]:
-                    delay_to_start_hr[link, site] = 0.0
-    return records, members
+                for place in range(trees.place[row, top], trees.place[row, top] + trees.size[row, top]):
+                    delay_hr[link, trees.order[row, place]] = 0.0
+    return filled
 
 
-@kernel
-def _time_onward(
-    time_hr: Floats, between_hr: Floats, direct_hr: Floats, plain_hr: Floats, onward_hr: Floats
-) -> None:
-    """The least time to the destination by each auxiliary link, from its start, were all of them open.
+@inlined
+def _add_row(rows: Longs, filled: int, need: tuple[int, int], link: int, to_come: int) -> int:
+    if filled < len(rows):
+        rows[filled, 0], rows[filled, 1], rows[filled, 2], rows[filled, 3] = need[0], need[1], link, to_come
+    return filled + 1
 
-    It is infinity for a link that is no quicker than the roads from there, `plain_hr`: no bypass needs it.
-    """
-    count = len(time_hr)
-    settled = np.zeros(count, dtype=np.bool_)
-    for link in range(count):
-        total_hr = time_hr[link] + direct_hr[link]
-        onward_hr[link] = total_hr if total_hr < plain_hr[link] else np.inf
+
+@inlined
+def _time_onward(time_hr: Floats, chains: _Chains) -> None:
+    """Fill `onward_hr`. It is infinity for a link that is no quicker than the roads: no bypass needs it."""
+    onward_hr, settled = chains.onward_hr, chains.listed
+    for link in range(len(time_hr)):
+        total_hr = time_hr[link] + chains.direct_hr[link]
+        onward_hr[link], settled[link] = total_hr if total_hr < chains.plain_hr[link] else np.inf, 0
     while True:
         nearest, least_hr = -1, np.inf
-        for link in range(count):
+        for link in range(len(time_hr)):
             if not settled[link] and onward_hr[link] < least_hr:
                 nearest, least_hr = link, onward_hr[link]
         if nearest < 0:
             return
-        settled[nearest] = True
-        for link in range(count):
-            total_hr = time_hr[link] + between_hr[link, nearest] + least_hr
-            if total_hr < onward_hr[link] and total_hr < plain_hr[link]:
+        settled[nearest] = 1
+        for link in range(len(time_hr)):
+            total_hr = time_hr[link] + chains.between_hr[link, nearest] + least_hr
+            if total_hr < onward_hr[link] and total_hr < chains.plain_hr[link]:
                 onward_hr[link] = total_hr
 
 
-@kernel
-def _list_bypasses(
-    auxiliary: Auxiliary,
-    times: tuple[Floats, Floats, Floats, Floats],
+@inlined
+def _list(
+    need: tuple[int, int],
     limit_hr: float,
+    auxiliary: Auxiliary,
     budget: float,
     most_steps: int,
-    members: list[int],
-) -> list[int]:
-    """Search depth first through chains of auxiliary links; add each that is quick enough to `members`.
-
-    Returns their lengths. `arrival_hr[depth]` is how soon the chain so far reaches the start of each link.
-    """
-    arrival_hr, between_hr, direct_hr, onward_hr = times
-    count = len(onward_hr)
-    lengths, partial = [0 for _ in range(0)], [0 for _ in range(0)]
-    for link in range(count):
+    chains: _Chains,
+    rows: Longs,
+    filled: int,
+) -> int:
+    """Search depth first through chains of auxiliary links, and add rows for each that is quick enough."""
+    between_hr, direct_hr, _, onward_hr, arrival_hr, chain, spent, partial = chains
+    partials = 0
+    for link in range(len(onward_hr)):
         if arrival_hr[0, link] + auxiliary.time_hr[link] + direct_hr[link] <= limit_hr:
-            members.append(link)
-            lengths.append(1)
+            filled = _add_row(rows, filled, need, link, 0)
         elif onward_hr[link] <= limit_hr:
             # Only links that are not enough alone need be tried together.
-            partial.append(link)
+            partial[partials] = link
+            partials += 1
 
-    chain, spent = np.full(len(partial) + 1, -1), np.zeros(len(partial) + 1)
-    depth = steps = 0
+    depth, steps, chain[0] = 0, 0, -1
     while depth >= 0:
         chain[depth] += 1
-        if chain[depth] == len(partial):
+        if chain[depth] == partials:
             depth -= 1
             continue
         link = partial[chain[depth]]
@@ -188,18 +209,15 @@ def _list_bypasses(
             continue
         steps += 1
         if steps > most_steps:
-            lengths.append(CUT_SHORT)
-            break
+            return _add_row(rows, filled, need, CUT_SHORT, 0)
         end_hr = start_hr + auxiliary.time_hr[link]
         if end_hr + direct_hr[link] <= limit_hr:
             for k in range(depth + 1):
-                members.append(partial[chain[k]])
-            lengths.append(depth + 1)
+                filled = _add_row(rows, filled, need, partial[chain[k]], depth - k)
             continue
-        for other in partial:
-            arrival_hr[depth + 1, other] = min(arrival_hr[depth, other], end_hr + between_hr[link, other])
+        for k in range(partials):
+            so_far_hr, now_hr = arrival_hr[depth, partial[k]], end_hr + between_hr[link, partial[k]]
+            arrival_hr[depth + 1, partial[k]] = now_hr if now_hr < so_far_hr else so_far_hr
         depth += 1
         chain[depth], spent[depth] = -1, cost
-    if not lengths:
-        lengths.append(HOPELESS)
-    return lengths
+    return filled

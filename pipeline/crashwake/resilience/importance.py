@@ -56,11 +56,12 @@ def measure_importance(
     parts = spread(_measure_some, tasks, (roads, demand, equilibrium, theta, CONVENTIONS[convention]))
     trip_hours, stranded, psi, phi, time_hr, ratio, critical = zip(*parts, strict=True)
     whole = sum(trip_hours) or 1.0
+    all_psi = np.sum(psi, axis=0) / whole
     # Since the Φ sum to 1, this is 1 − ΣΦz + ΣΨz, but exactly 0 on a link that no path needs. Ψ's z is
     # always 1, for no shortest path from a link's end comes back through that link.
-    importance = (sum(stranded) + sum(psi)) / whole
+    importance = np.sum(stranded, axis=0) / whole + all_psi
     by_pair = (np.concatenate(phi) / whole, *map(np.concatenate, (time_hr, ratio, critical)))
-    return Importance(theta, importance, sum(psi) / whole, *by_pair)
+    return Importance(theta, importance, all_psi, *by_pair)
 
 
 def _measure_some(
@@ -107,7 +108,7 @@ def _close_each(
 ) -> None:
     for row in range(len(trees.roots)):
         for top in range(len(delay_hr)):
-            link = np.int64(trees.via_link[row, top])
+            link = trees.via_link[row, top]
             if link < 0:
                 continue
             for site in close_link(closing, trees, row, link, delay_hr):

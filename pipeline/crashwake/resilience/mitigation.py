@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from crashwake.arrays import Flags, Floats
+from crashwake.arrays import Flags, Floats, Longs
 from crashwake.resilience.bypasses import CUT_SHORT, HOPELESS, Auxiliary, BypassSearch, find_bypasses
 from crashwake.resilience.choice import LIMIT_TOLERANCE, choose, fits
 from crashwake.resilience.closures import TOLERANCE, grow_trees
@@ -71,15 +71,14 @@ def mitigate(
         network = (roads.graph, roads.through, cost_hr)
         search = BypassSearch(*network, trees, limit_hr, links, budget * LIMIT_TOLERANCE, most_steps)
         found = spread(find_bypasses, [closures[k::TASKS].copy() for k in range(TASKS)], search)
-        records, members = (np.concatenate(part) for part in zip(*found, strict=True))
-        return _gather_needs(records, members, importance.phi.ravel(), len(offered))
+        return _gather_needs(np.concatenate(found), importance.phi.ravel(), len(offered))
 
     trees = grow_trees(
         roads.graph, roads.through, cost_hr, np.append(demand.destinations, auxiliary.from_site)
     )
     weak = importance.one_link_connected() & (importance.phi > 0)
     limit_hr = np.where(weak, importance.time_hr * (importance.theta * TOLERANCE), np.inf)
-    closures = np.flatnonzero(importance.importance > importance.psi)
+    closures = np.flatnonzero(importance.importance > importance.psi).astype(np.int32)
     affordable, steps = fits(auxiliary.cost, budget), FIRST_STEPS
     needs = list_needs(affordable, steps)
     started = time.monotonic()
@@ -104,30 +103,31 @@ def mitigate(
     return Mitigation(chosen, benefit, bound, optimal=bound == benefit)
 
 
-def _gather_needs(records: Any, members: Any, phi: Floats, link_count: int) -> _Needs:
+def _gather_needs(rows: Longs, phi: Floats, link_count: int) -> _Needs:
     """Merge what is the same: thousands of pairs may need just the same bypass."""
-    pair, _, length = records.T
-    hopeful = ~np.isin(pair, pair[length == HOPELESS])
-    ends = np.cumsum(np.maximum(length, 0))
-    members = members.tolist()
+    rows = rows[~np.isin(rows[:, 0], rows[rows[:, 2] == HOPELESS, 0])]
     listed: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     bypasses: dict[frozenset[int], int] = {}
-    for (which, closed, size), end in zip(records[hopeful].tolist(), ends[hopeful].tolist(), strict=True):
-        ways = listed[which][closed]
-        if size != CUT_SHORT:
-            ways.append(bypasses.setdefault(frozenset(members[end - size : end]), len(bypasses)))
+    chain = []
+    for pair, closed, link, to_come in zip(*rows.T.tolist(), strict=True):
+        ways = listed[pair][closed]
+        if link != CUT_SHORT:
+            chain.append(link)
+            if not to_come:
+                ways.append(bypasses.setdefault(frozenset(chain), len(bypasses)))
+                chain.clear()
     needs: dict[frozenset[int], int] = {}
     groups: dict[frozenset[int], float] = defaultdict(float)
-    for which, by_closure in listed.items():
+    for pair, by_closure in listed.items():
         key = frozenset(needs.setdefault(frozenset(ways), len(needs)) for ways in by_closure.values())
-        groups[key] += phi[which]
+        groups[key] += phi[pair]
     return _Needs(
         np.array(list(groups.values())),
         _incidence(list(groups), len(needs)),
         _incidence(list(needs), len(bypasses)),
         _incidence(list(bypasses), link_count),
-        unsure_phi=float(phi[np.unique(pair[hopeful & (length == CUT_SHORT)])].sum()),
-        hopeful_phi=float(phi[np.unique(pair[hopeful])].sum()),
+        unsure_phi=float(phi[np.unique(rows[rows[:, 2] == CUT_SHORT, 0])].sum()),
+        hopeful_phi=float(phi[np.unique(rows[:, 0])].sum()),
     )
 
 

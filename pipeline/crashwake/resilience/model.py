@@ -74,7 +74,8 @@ def build_demand(origin: npt.ArrayLike, destination: npt.ArrayLike, trips: npt.A
     keys, pair = np.unique(destination[kept] << 32 | origin[kept], return_inverse=True)
     destinations, row = np.unique(keys >> 32, return_inverse=True)
     start, origins = group(row, keys & 0xFFFFFFFF, len(destinations))
-    return Demand(destinations.astype(np.int32), start, origins, np.bincount(pair, trips[kept], len(keys)))
+    totals = np.bincount(pair, trips[kept], len(keys)).astype(np.float64)
+    return Demand(destinations.astype(np.int32), start, origins, totals)
 
 
 def costs_towards(graph: Graph, through: Flags, cost_hr: Floats, site: int) -> Floats:

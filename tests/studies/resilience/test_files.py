@@ -69,7 +69,8 @@ def test_tntp_faults(capsys, tmp_path, change, message):
 def test_bpr_times_and_flows_by_origin_and_destination(capsys, tmp_path):
     files = write(
         tmp_path,
-        links="Link ID;From;To;Free flow (min);Capacity;B;Power/x;a;b;10;100;1;1/y;a;b;15;100;1;1/z;c;a;6;50;;",
+        links="Link ID;From;To;Free flow (min);Capacity;B;Power"
+        "/x;a;b;10;100;1;1/y;a;b;15;100;1;1/z;c;a;6;50;;",
         demand="origin,destination,trips/a,b,60/c,b,100/a,b,40",
     )
     rows = rows_of(capsys, "assign", **files, od_out=tmp_path / "new" / "od.csv")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crashwake.arrays import Floats, Indexes, to_array
+from crashwake.errors import CrashwakeError
 from crashwake.network.model import Network
 from crashwake.studies.resilience.options import WEEKDAYS, History
 
@@ -83,15 +84,17 @@ def count_crashes(
         "weekdays": list(WEEKDAYS[history.days]),
     }
     start, length = history.minutes()
-    existed = connection.execute(
-        _DAYS, when | {"newest": snapshot_id, "newest_only": newest_only}
+    existed = connection.sql(
+        _DAYS, params=when | {"newest": snapshot_id, "newest_only": newest_only}
     ).to_arrow_table()
-    counted = connection.execute(_CRASHES, when | {"start": start, "length": length}).to_arrow_table()
+    counted = connection.sql(_CRASHES, params=when | {"start": start, "length": length}).to_arrow_table()
     days, crashes, secondaries = (
         by_link(existed, "days"),
         by_link(counted, "crashes"),
         by_link(counted, "secondaries"),
     )
+    if not days.any() and (history.first_day or history.last_day):
+        raise CrashwakeError("There is no day of crash history between --from and --to. Widen those dates.")
     rate = (crashes + history.secondary_weight * secondaries) / np.where(days > 0, days, np.nan)
     left_out = to_array(counted["crashes"], np.float64).sum() - crashes.sum()
     return CrashRates(crashes, secondaries, days.astype(np.int32), -np.expm1(-rate), float(left_out))
