@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crashwake.arrays import Flags, Floats, Indexes
-from crashwake.compiled import inlined
+from crashwake.compiled import inlined, kernel
 from crashwake.network.names import RoadName, read_names
 from crashwake.placement.roads import COMPASS, LinkNames, Roads, encode, is_freeway_name
 from crashwake.settings.locate import LocateSettings
@@ -132,7 +132,8 @@ def name_match(names: LinkNames, k: int, clues: Clues, i: int) -> int:
     return match
 
 
-@inlined
+# This and `direction_match` are not inlined: their copies would add seconds to the first run's compiling.
+@kernel
 def road_match(names: LinkNames, link: int, clues: Clues, i: int) -> int:
     match = OTHER_ROAD
     for k in range(names.start[link], names.start[link + 1]):
@@ -145,7 +146,7 @@ def _sign(cosine: float) -> int:
     return int(cosine > _ALONG) - int(cosine < -_ALONG)
 
 
-@inlined
+@kernel
 def direction_match(names: LinkNames, link: int, east: float, north: float, clues: Clues, i: int) -> int:
     """1 where crash `i` travels as a link with this heading does, -1 against it, 0 where nothing says.
 

@@ -146,6 +146,13 @@ def _other_side(stretches: Stretches, a: int, b: int) -> bool:
     return bool(opposed or stretches.rising[a] != stretches.rising[b])
 
 
+@inlined
+def _meet(graph: Graph, a: int, b: int) -> bool:
+    tail, head = graph.from_site[a], graph.to_site[a]
+    other_tail, other_head = graph.from_site[b], graph.to_site[b]
+    return bool((tail == other_tail) | (tail == other_head) | (head == other_tail) | (head == other_head))
+
+
 @kernel
 def _find(
     stretches: Stretches,
@@ -160,26 +167,23 @@ def _find(
     places: Places,
     twice: Flags,
 ) -> None:
+    """Fill in `places`; set `twice` where a milepost is in several places and no coordinates choose."""
     start, link, _, low, high, rising, highest = stretches
     held = np.empty(len(link), dtype=np.int32)
     shares, costs = np.empty(len(link)), np.empty(len(link))
-    for i in np.flatnonzero(highway >= 0):
-        first, count, measured = start[highway[i]], 0, True
-        k = (
-            first
-            + np.searchsorted(low[first : start[highway[i] + 1]], milepost[i] + overshoot_mi, "right")
-            - 1
-        )
+    for i in range(len(highway)):
+        if highway[i] < 0:
+            continue
+        first, end, count, measured = start[highway[i]], start[highway[i] + 1], 0, True
+        k = first + np.searchsorted(low[first:end], milepost[i] + overshoot_mi, "right") - 1
         while k >= first and highest[k] >= milepost[i] - overshoot_mi:
             if high[k] >= milepost[i] - overshoot_mi:
-                shares[count], miss_mi, metres = _measure(stretches, shapes, k, milepost[i], x[i], y[i])
+                share, miss_mi, metres = _measure(stretches, shapes, k, milepost[i], x[i], y[i])
                 measured &= not math.isnan(metres)
-                # Ties: the side on which mileposts rise, and at a site the link that arrives there.
-                held[count] = k
-                costs[count] = miss_mi * METRES_PER_MILE + _TIE_M * (
-                    2 * (not rising[k]) + (shares[count] < 1)
-                )
-                costs[count] += 0.0 if math.isnan(metres) else metres
+                # Ties go to the side on which mileposts rise, and at a site to the link that arrives there.
+                rank = 2 * (not rising[k]) + (share < 1)
+                cost = miss_mi * METRES_PER_MILE + rank * _TIE_M + (0.0 if math.isnan(metres) else metres)
+                held[count], shares[count], costs[count] = k, share, cost
                 count += 1
             k -= 1
         if count == 0:
@@ -192,11 +196,7 @@ def _find(
                 if that != own and (other < 0 or costs[rival] < costs[other]):
                     other = rival
             elif that != own and not measured and costs[rival] <= costs[best] + 4 * _TIE_M:
-                ends, other_ends = (
-                    (graph.from_site[own], graph.to_site[own]),
-                    (graph.from_site[that], graph.to_site[that]),
-                )
-                twice[i] |= ends[0] not in other_ends and ends[1] not in other_ends
+                twice[i] |= not _meet(graph, own, that)
         if not twice[i]:
             places.link[i], places.offset_mi[i] = own, shares[best] * length_mi[own]
             if other >= 0:

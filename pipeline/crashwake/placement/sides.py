@@ -46,7 +46,7 @@ def depth_at(depth_m: float, share: float) -> float:
     return depth_m * 4 * share * (1 - share)
 
 
-@inlined
+@kernel
 def _look(
     shapes: Shapes, length_mi: Floats, depth_m: Floats, link: int, offset_mi: float, x: float, y: float
 ) -> tuple[float, float, float, float]:

@@ -60,7 +60,7 @@ _TIE = 1e-4
 _FACING = -0.7
 
 
-@inlined
+@kernel
 def _name_cost(names: LinkNames, weights: Weights, link: int, clues: Clues, i: int) -> float:
     """Infinite where the crash's road name bars it from the link."""
     cost = weights.ramp if names.ramp[link] else 0.0 if names.numbered[link] else weights.unnumbered
