@@ -1,0 +1,1 @@
+"""What the DAGs do, in plain functions that run the command line. Nothing here imports Airflow."""

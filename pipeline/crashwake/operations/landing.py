@@ -1,0 +1,184 @@
+"""Find what is new in the landing folder and completely copied. The folder is only ever read."""
+
+import os
+import re
+import time
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+
+from crashwake.errors import CrashwakeError, some_of
+from crashwake.files.archives import is_clutter
+from crashwake.files.formats import companions, list_data_files
+from crashwake.operations.deployment import Deployment
+from crashwake.operations.receipts import Arrival, has_receipt
+from crashwake.progress import log
+from crashwake.workspace.keys import hash_files, stamp_files
+
+CRASHES, NETWORKS, STUDIES, SETTINGS = "crashes", "networks", "studies", "settings.toml"
+# What copying programs call a file until it is whole.
+PARTIAL_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
+ABANDONED_AFTER_S = 24 * 3600
+_NOT_DATA = re.compile(
+    r"(?i)read[ _-]?me|licen[cs]e|^(notes?|metadata|changelog|copying)\.|\.(md|pdf|docx?)$"
+    r"|^(thumbs\.db|desktop\.ini|lost\+found)$"
+)
+
+
+def scan_crashes(deployment: Deployment) -> list[Arrival]:
+    """New and changed crash files, in order of name."""
+    folder = _subfolder(deployment, CRASHES)
+    sources = list_data_files(folder)
+    arrivals = []
+    for path in sources:
+        arrival = crash_arrival(deployment, path)
+        if arrival is None or has_receipt(deployment.workspace, arrival):
+            continue
+        if not _has_settled(_parts_of(path), deployment):
+            # Later files amend earlier ones, so none may overtake it.
+            log.info("%s is still being copied. It waits, with the files after it.", arrival["name"])
+            break
+        arrivals.append(arrival)
+    if strays := [path for path in _strays(deployment, sources) if _has_settled([path], deployment)]:
+        message = (
+            f"Nothing will read {some_of(path.relative_to(deployment.landing) for path in strays)} in "
+            f"{deployment.landing}. Crash files (CSV, Excel, Parquet, a point layer or a zip of them) go in "
+            f"{CRASHES}/, and a network in {NETWORKS}/YYYY-MM-DD/. Move, convert or delete what is named."
+        )
+        # The good files go first. The next scan, with nothing else to do, fails.
+        if not arrivals:
+            raise CrashwakeError(message)
+        log.warning("%s", message)
+    return arrivals
+
+
+def scan_networks(deployment: Deployment) -> list[Arrival]:
+    """New and corrected snapshots, oldest first. A misnamed one is among them, and fails when it is taken."""
+    arrivals = []
+    for path in _entries(_subfolder(deployment, NETWORKS)):
+        arrival = network_arrival(deployment, path)
+        if arrival is not None and has_receipt(deployment.workspace, arrival):
+            continue
+        if arrival is not None and _has_settled(_everything_in(path), deployment):
+            arrivals.append(arrival)
+        else:
+            log.info("%s/%s is empty or still being copied, and waits.", NETWORKS, path.name)
+    return arrivals
+
+
+def crash_arrival(deployment: Deployment, path: Path) -> Arrival | None:
+    """The version that lies at `path` now, if any."""
+    try:
+        return Arrival(
+            name=path.relative_to(deployment.landing).as_posix(), stamp=stamp_files(companions(path))
+        )
+    except FileNotFoundError:
+        return None
+
+
+def network_arrival(deployment: Deployment, path: Path) -> Arrival | None:
+    """The settings say how a network is read, so new settings make a new version of it."""
+    files = [file for file in _everything_in(path) if file.is_file() and not is_clutter(Path(file.name))]
+    if not files:
+        return None
+    settings = settings_arrival(deployment)
+    stamp = stamp_files(files) + (settings["stamp"] if settings else "")
+    return Arrival(name=f"{NETWORKS}/{path.name}", stamp=stamp)
+
+
+def settings_arrival(deployment: Deployment) -> Arrival | None:
+    path = deployment.landing / SETTINGS
+    return Arrival(name=SETTINGS, stamp=hash_files([path])) if path.exists() else None
+
+
+def effective_date(path: Path) -> date:
+    try:
+        effective = date.fromisoformat(path.name)
+    except ValueError:
+        effective = None
+    if effective is None or effective.isoformat() != path.name or not path.is_dir():
+        raise CrashwakeError(
+            f"{path} has no effective date. Put a snapshot's files in a folder named for the first day on "
+            f"which it is in force, such as {NETWORKS}/2024-03-01/."
+        )
+    return effective
+
+
+def study_file(deployment: Deployment, name: str, *, required: bool = False) -> Path | None:
+    """The table of this name for a study, in whatever format it was saved."""
+    folder = _subfolder(deployment, STUDIES)
+    found = [path for path in list_data_files(folder) if path.parent == folder and _stem(path) == name]
+    if len(found) > 1:
+        raise CrashwakeError(f"{folder} has {some_of(path.name for path in found)}. Keep only one of them.")
+    if required and not found:
+        raise CrashwakeError(f"This study needs a table of {name}. Save it as {folder / name}.csv.")
+    if found and (wait_s := deployment.settle_s - _age_s(found[0])) > 0:
+        log.info("Waiting %d s, in case %s is still being copied", wait_s, found[0].name)
+        time.sleep(min(wait_s, deployment.settle_s))
+        return study_file(deployment, name, required=required)
+    return found[0] if found else None
+
+
+def _subfolder(deployment: Deployment, name: str) -> Path:
+    # An unmounted share must not pass for one in which nothing is new.
+    if not deployment.landing.is_dir():
+        raise FileNotFoundError(f"There is no landing folder {deployment.landing}. Make or mount it.")
+    return deployment.landing / name
+
+
+def _entries(folder: Path) -> list[Path]:
+    """A folder's files and folders, without what is plainly no data. An unreadable folder is an error."""
+    names = sorted(path.name for path in folder.iterdir()) if folder.exists() else []
+    return [folder / name for name in names if not (is_clutter(Path(name)) or _NOT_DATA.search(name))]
+
+
+def _everything_in(path: Path) -> list[Path]:
+    return [path, *sorted(path.rglob("*"))]
+
+
+def _strays(deployment: Deployment, sources: list[Path]) -> Iterator[Path]:
+    """Files that someone meant to be read, and that no DAG would take."""
+    known = (CRASHES, NETWORKS, STUDIES, SETTINGS)
+    yield from (path for path in _entries(deployment.landing) if path.name not in known)
+    # Whatever shares a source's name goes with it: a Shapefile's index, or a checksum.
+    families = {(path.parent, _stem(path)) for path in sources}
+    waiting = _entries(deployment.landing / CRASHES)
+    while waiting:
+        path = waiting.pop(0)
+        if path.is_dir() and not path.is_symlink() and path not in sources:
+            waiting += _entries(path)
+        elif (path.parent, _stem(path)) not in families or _is_partial(path):
+            yield path
+
+
+def _parts_of(path: Path) -> list[Path]:
+    """A layer is several files, some of which may yet be on their way."""
+    if path.is_dir():
+        return _everything_in(path)
+    is_shapefile = path.suffix.lower() in (".shp", ".dbf")
+    return (
+        [other for other in path.parent.iterdir() if _stem(other) == _stem(path)] if is_shapefile else [path]
+    )
+
+
+def _has_settled(paths: Iterable[Path], deployment: Deployment) -> bool:
+    return all(
+        _age_s(path) >= (ABANDONED_AFTER_S if _is_partial(path) else deployment.settle_s) for path in paths
+    )
+
+
+def _is_partial(path: Path) -> bool:
+    return path.suffix.lower() in PARTIAL_SUFFIXES
+
+
+def _age_s(path: Path) -> float:
+    """Copying programs carry the original's modification time over, but cannot set the change time."""
+    try:
+        stat = path.stat() if path.exists() else path.lstat()
+    except FileNotFoundError:
+        return 0
+    return time.time() - (stat.st_mtime if os.name == "nt" else stat.st_ctime)
+
+
+def _stem(path: Path) -> str:
+    return path.name.partition(".")[0].lower()
