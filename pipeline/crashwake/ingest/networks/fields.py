@@ -1,0 +1,62 @@
+"""What readers look for in a source's columns, under the names that `[network.columns]` uses."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+
+from crashwake import schemas
+
+# Fields that become a published column have their spellings in its schema.
+_DECLARED = {
+    "links": "link_id from_site to_site length_mi road_name road_class speed_mph geometry straight",
+    "route_links": "highway direction link_sort from_milepost to_milepost",
+    "sites": "site_id longitude latitude",
+    "link_history": "old_link_id old_start_mi old_end_mi new_link_id new_start_mi new_end_mi",
+}
+_UNDECLARED = {
+    "one_way": "is_one_way one_way_code oneway_dir DIR_TRAVEL TRAFDIR traffic_direction TYPE_OP",
+    "level": "layer z_level",
+    "bridge": "is_bridge",
+    "tunnel": "is_tunnel",
+    "from_level": "F_ZLEV F_ZLEVEL F_ELEV from_zlev from_elev",
+    "to_level": "T_ZLEV T_ZLEVEL T_ELEV to_zlev to_elev",
+    "valid_from": "DT_LINK_CURR DT_RTE_LINK_CURR",
+    "valid_to": "LCM_DT_HSTL",
+    "route_id": "RDWY_RTE_ID",
+    "route_type": "RDWY_RTE_TY",
+    "route_number": "RDWY_RTE_NB",
+}
+VALIDITY = ("valid_from", "valid_to")
+# A Shapefile keeps only this much of a column's name.
+DBASE_NAME_LENGTH = 10
+
+
+@functools.cache
+def _all_fields() -> dict[str, schemas.Column]:
+    fields = {
+        name.removesuffix("_mi").removesuffix("_mph"): schemas.table(table).columns[name]
+        for table, names in _DECLARED.items()
+        for name in names.split()
+    }
+    for name, spellings in _UNDECLARED.items():
+        fields[name] = schemas.Column(name, "text", "", spellings=spellings.split())
+    return fields
+
+
+def spellings(field: str) -> list[str]:
+    column = _all_fields()[field]
+    return [column.name, *column.spellings]
+
+
+def every_spelling() -> list[str]:
+    return [name for field in _all_fields() for name in spellings(field)]
+
+
+def wanted(fields: Iterable[str], *, cut_short: bool) -> schemas.Table:
+    """Some fields as a table to match a source against; `cut_short` adds their names in a Shapefile."""
+    columns = {field: _all_fields()[field] for field in fields}
+    if cut_short:
+        for field, column in columns.items():
+            names = [cut for name in spellings(field) for cut in (name, name[:DBASE_NAME_LENGTH])]
+            columns[field] = dataclasses.replace(column, spellings=names)
+    return schemas.Table("", "", "", columns)

@@ -1,0 +1,162 @@
+"""What is odd in a network whose rows are all sound: loose parts, gaps in routes, lone carriageways."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crashwake import schemas
+from crashwake.arrays import Flags, Indexes, Longs
+from crashwake.errors import some_of
+from crashwake.network.carriageways import abreast_points
+from crashwake.network.model import Network
+from crashwake.network.names import read_names
+from crashwake.network.parts import components
+
+# Beyond this many, the smallest disconnected parts share one row.
+MOST_PARTS = 100
+# Some states number city streets and private roads too, under other letters.
+_HIGHWAY_SYSTEMS = ("I", "US", "SR", "CR", "")
+
+
+class _Finding(NamedTuple):
+    kind: str
+    link: int
+    highway: str | None
+    detail: str
+
+
+class _Entries(NamedTuple):
+    """A row for each link of each route. Carriageways with no label count as one route, their highway's."""
+
+    link: Longs
+    route: Longs
+    highways: list[str]
+    directions: list[str | None]
+
+    def title(self, route: int) -> str:
+        return f"{self.highways[route]} {self.directions[route] or ''}".strip()
+
+    def is_through_road(self, route: int) -> bool:
+        """Streets break off and run one way as a matter of course; ramps always do."""
+        return any(
+            (road.kind == "highway" and road.qualifier in _HIGHWAY_SYSTEMS)
+            or (road.kind == "other" and self.directions[route] is not None)
+            for road in read_names(self.highways[route])
+        )
+
+
+def find_faults(network: Network) -> Any:
+    """A `network_findings` table: a row for each disconnected part, and for each route with a fault."""
+    entries = _list_entries(network)
+    one_way = np.flatnonzero(network.twin < 0).astype(np.int32)
+    across = np.full(len(network.twin), -1, dtype=np.int32)
+    if len(one_way):
+        across[one_way] = abreast_points(network, one_way, network.length_mi[one_way] / 2)[0]
+    found = (
+        _loose_parts(network) + _gaps(network, entries, across) + _lone_carriageways(network, entries, across)
+    )
+    return schemas.table("network_findings").build(
+        {
+            "kind": [each.kind for each in found],
+            "link_id": network.link_ids.take(np.array([each.link for each in found], dtype=np.int64)),
+            "highway": [each.highway for each in found],
+            "detail": [each.detail for each in found],
+        }
+    )
+
+
+def largest_shares(network: Network) -> tuple[float, float]:
+    """The shares of the length in the largest connected part, and in the largest that can be driven round."""
+    tail, head, miles = network.graph.from_site, network.graph.to_site, network.length_mi
+    parts = (components(tail, head, len(network.site_ids), both_ways=strong) for strong in (False, True))
+    joined, driven = (np.bincount(part[tail], miles * (part[tail] == part[head])).max() for part in parts)
+    total = max(float(miles.sum()), 1e-12)
+    return float(joined) / total, float(driven) / total
+
+
+def _loose_parts(network: Network) -> list[_Finding]:
+    graph, names = network.graph, network.tables.links["road_name"]
+    part = components(graph.from_site, graph.to_site, len(network.site_ids))[graph.from_site]
+    miles, counts = np.bincount(part, network.length_mi), np.bincount(part)
+    link = np.unique(part, return_index=True)[1]
+    loose = np.argsort(-miles, kind="stable")[1:]
+    listed, rest = loose[:MOST_PARTS], loose[MOST_PARTS:]
+    found = [
+        _Finding(
+            "disconnected_part",
+            link[k],
+            names[link[k]].as_py(),
+            f"{_extent(counts[k], miles[k])} joined to no other part of the network.",
+        )
+        for k in listed
+    ]
+    if len(rest):
+        detail = f"{len(rest):,} smaller parts, {_extent(counts[rest].sum(), miles[rest].sum())} in all."
+        found.append(_Finding("disconnected_part", link[rest[0]], None, detail))
+    return found
+
+
+def _extent(links: int, miles: float) -> str:
+    return f"{links:,} link{'' if links == 1 else 's'} ({miles:,.2f} mi)"
+
+
+def _list_entries(network: Network) -> _Entries:
+    routes = network.routes
+    keys = list(zip(routes.route_highway.tolist(), routes.directions, strict=True))
+    numbers = {key: k for k, key in enumerate(dict.fromkeys(keys))}
+    return _Entries(
+        np.repeat(np.arange(len(network.twin)), np.diff(routes.link_routes.start)),
+        np.array([numbers[key] for key in keys], dtype=np.int64)[routes.link_routes.members],
+        [routes.highways[highway] for highway, _ in numbers],
+        [direction for _, direction in numbers],
+    )
+
+
+def _gaps(network: Network, entries: _Entries, across: Indexes) -> list[_Finding]:
+    link, route, sites = entries.link, entries.route, len(network.site_ids)
+    if not len(link):
+        return []
+    ends = np.r_[route * sites + network.graph.from_site[link], route * sites + network.graph.to_site[link]]
+    stops, stop = np.unique(ends, return_inverse=True)
+    tail, head = stop.reshape(2, -1)
+    # Unlabelled carriageways of one road need not touch.
+    other = route * sites + network.graph.from_site[across[link]]
+    facing = (across[link] >= 0) & np.isin(other, stops)
+    piece = components(
+        np.r_[tail, tail[facing]], np.r_[head, np.searchsorted(stops, other[facing])], len(stops)
+    )[tail]
+
+    # A piece is shown by where it breaks off: the last of its links with the fewest ways on.
+    order = np.lexsort((-network.routes.link_sort, np.bincount(tail, minlength=len(stops))[head], piece))
+    last = order[np.unique(piece[order], return_index=True)[1]]
+    last = last[np.lexsort((network.routes.link_sort[last], route[last]))]
+    found = []
+    for k in np.flatnonzero(np.bincount(route[last]) > 1).tolist():
+        if entries.is_through_road(k):
+            breaks = link[last[slice(*np.searchsorted(route[last], [k, k + 1]))]]
+            detail = (
+                f"{entries.title(k)} is in {len(breaks)} pieces that do not meet. "
+                f"They end with the links {some_of(network.link_ids.take(breaks))}."
+            )
+            found.append(_Finding("route_gap", breaks[0], entries.highways[k], detail))
+    return found
+
+
+def _lone_carriageways(network: Network, entries: _Entries, across: Indexes) -> list[_Finding]:
+    lone: Flags = ((network.twin < 0) & (across < 0))[entries.link]
+    link, route = entries.link[lone], entries.route[lone]
+    counts, miles = np.bincount(route), np.bincount(route, network.length_mi[link])
+    order = np.lexsort((-network.length_mi[link], route))
+    return [
+        _Finding(
+            "no_opposite",
+            longest,
+            entries.highways[k],
+            f"{entries.title(k)} runs one way with no other carriageway for {_extent(counts[k], miles[k])}. "
+            "Pairs across the median cannot be found there.",
+        )
+        for k, longest in zip(
+            np.unique(route), link[order][np.unique(route[order], return_index=True)[1]], strict=True
+        )
+        if entries.is_through_road(k)
+    ]
