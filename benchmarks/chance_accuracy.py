@@ -1,6 +1,5 @@
 """Does the chance baseline tell secondary crashes from coincidences? Whole runs, on made-up and real data."""
 
-import argparse
 import tempfile
 from pathlib import Path
 
@@ -13,6 +12,8 @@ from crashwake.madeup import make_crashes, make_region, planted_table, write_cra
 from crashwake.workspace import Workspace
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+# Each year has its own seed, and so is a trial of its own.
+YEARS = range(1960, 2020)
 # The shares of planted crashes and of stormy days.
 SCENARIOS = {
     "Nothing planted": (0, 0),
@@ -35,17 +36,28 @@ def run(folder, name, network, crashes):
     return Workspace.open(folder / name).connect()
 
 
-def trial(folder, region, seed, planted_share, stormy_share):
-    """The baseline's total with the truth beside it, and the pairs with theirs."""
+def trial(folder, region, planted_share, stormy_share):
+    """Each year's baseline with the truth beside it, and the pairs with theirs."""
     shares = {"planted_share": planted_share, "stormy_share": stormy_share}
-    months = list(make_crashes(region, count=14_000, months=24, seed=seed, **shares))
+    months = [
+        month
+        for year in YEARS
+        for month in make_crashes(
+            region, count=7000, first_month=f"{year}-01", months=12, seed=year, **shares
+        )
+    ]
     write_crashes(months, folder / "crashes.csv")
-    name = f"{seed}-{planted_share}-{stormy_share}"
-    with run(folder, name, folder / "network", folder / "crashes.csv") as database:
+    with run(
+        folder, f"{planted_share}-{stormy_share}", folder / "network", folder / "crashes.csv"
+    ) as database:
         database.register("planted", pa.concat_tables(map(planted_table, months)))
-        total = database.sql("""
-            SELECT *, (SELECT count(*) FROM planted WHERE distance_mi <= 1 AND minutes_after <= 60) AS truth
-            FROM chance_baseline WHERE breakdown = 'total'
+        years = database.sql("""
+            SELECT *, coalesce(planted_pairs, 0) AS truth
+            FROM chance_baseline LEFT JOIN (
+                SELECT primary_id[:4]::INTEGER AS year, count(*) AS planted_pairs
+                FROM planted WHERE distance_mi <= 1 AND minutes_after <= 60 GROUP BY 1
+            ) USING (year)
+            WHERE breakdown = 'year'
         """).to_arrow_table()
         pairs = database.sql(f"""
             SELECT t.side IS NOT NULL AS planted, {", ".join(f'{sql} AS "{k}"' for k, sql in ORDERS.items())}
@@ -54,13 +66,13 @@ def trial(folder, region, seed, planted_share, stormy_share):
             LEFT JOIN planted AS t USING (primary_id, secondary_id)
             ORDER BY primary_id, secondary_id
         """).fetchnumpy()
-    return total.to_pylist()[0], pairs
+    return years.to_pylist(), pairs
 
 
 def summarise(totals, name):
     values = [total[name] for total in totals]
     covered = sum(total[f"{name}_low"] <= total["truth"] <= total[f"{name}_high"] for total in totals)
-    return f"{np.mean(values):.0f} ± {scipy.stats.sem(values):.0f}", f"{covered} of {len(totals)}"
+    return f"{np.mean(values):.1f} ± {scipy.stats.sem(values):.1f}", f"{covered} of {len(totals)}"
 
 
 def rank(pairs, order):
@@ -70,23 +82,24 @@ def rank(pairs, order):
     return area, planted[np.argsort(-key, kind="stable")[: len(key) // 5]].mean()
 
 
-def made_up(folder, seeds):
+def made_up(folder):
     region = make_region()
     write_network(region.tables, folder / "network")
     excesses, rankings = [], []
     for name, shares in SCENARIOS.items():
-        totals, pairs = zip(*(trial(folder, region, seed, *shares) for seed in range(seeds)), strict=True)
-        means = [f"{np.mean([total[key] for total in totals]):.0f}" for key in ("observed", "truth")]
-        scores = f"{np.mean([found['Score'].sum() for found in pairs]):.0f}"
+        totals, pairs = trial(folder, region, *shares)
+        means = [f"{np.mean([total[key] for total in totals]):.1f}" for key in ("observed", "truth")]
+        scores = f"{pairs['Score'].sum() / len(YEARS):.1f}"
         excesses.append(
             [name, *means, *summarise(totals, "excess"), *summarise(totals, "adjusted_excess"), scores]
         )
         for order in ORDERS if shares[0] else ():
-            area, first = np.mean([rank(found, order) for found in pairs], axis=0)
+            area, first = rank(pairs, order)
             rankings.append([name, order, f"{area:.3f}", f"{first:.0%}"])
     covers = "Interval holds the truth"
     table(
-        ["Data", "Pairs", "Planted", "Excess", covers, "Adjusted excess", covers, "Sum of scores"], excesses
+        ["Data", "Pairs a year", "Planted", "Excess", covers, "Adjusted excess", covers, "Sum of scores"],
+        excesses,
     )
     table(["Data", "Order", "Area under ROC", "Planted in the first fifth"], rankings)
 
@@ -104,7 +117,9 @@ def dane(folder):
                 format('{:,}', observed),
                 format('{:,.0f}', expected),
                 format('{:,.0f} ({:,.0f} to {:,.0f})', excess, excess_low, excess_high),
-                format('{:,.0f} ({:,.0f} to {:,.0f})', adjusted_excess, adjusted_excess_low, adjusted_excess_high)
+                format(
+                    '{:,.0f} ({:,.0f} to {:,.0f})', adjusted_excess, adjusted_excess_low, adjusted_excess_high
+                )
             FROM chance_baseline WHERE breakdown IN ('total', 'time', 'distance', 'side')
         """).fetchall()
         table(["Dane County", "Observed", "Expected", "Excess (95%)", "Adjusted excess (95%)"], rows)
@@ -118,11 +133,8 @@ def dane(folder):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20, help="runs for each kind of made-up data")
-    seeds = parser.parse_args().seeds
     with tempfile.TemporaryDirectory() as folder:
-        made_up(Path(folder), seeds)
+        made_up(Path(folder))
         if (DATA / "dane").exists():
             dane(Path(folder))
         else:

@@ -28,12 +28,23 @@ def test_the_interval_covers_pairs_that_come_in_storms():
     assert np.mean(abs(observed.sum(axis=1) - 30 * 150) < 1.96 * np.sqrt(30 * 150)) < 0.4
 
 
-def test_a_day_is_compared_with_its_weekday_in_the_weeks_that_have_data():
-    days = np.concatenate([np.arange(70), np.arange(110, 140)])
-    crashes = np.where(days == 63, 41, 10)
-    busyness = measure_busyness(24 * (days + 1000) + 8, crashes, weeks=8)
-    assert busyness.day_factor[[0, 63, 64, 56]] == pytest.approx([0.9, 4, 0.9, 9 / ((41 + 9 * 10) / 10)])
-    assert (busyness.crowding[0], busyness.crowding[63]) == (0, 3)
+def test_a_storm_is_compared_with_the_same_hours_of_the_weeks_that_have_data():
+    hour = np.concatenate([np.arange(24 * 70), np.arange(24 * 110, 24 * 140)])
+    storm = 24 * 63 + 8
+    crashes = np.where((hour >= storm) & (hour < storm + 6), 40, 5)
+    busyness = measure_busyness(hour + 1000, crashes, window_min=60, weeks=8)
+    calm, inside, week_before = storm + 24, storm + 2, storm + 2 - 168
+    assert busyness.busy_factor[[calm, inside, week_before]] == pytest.approx([19 / 20, 159 / 20, 19 / 34])
+    assert (busyness.crowding[calm], busyness.crowding[inside]) == (0, 3)
+
+
+@pytest.mark.parametrize("crashes_an_hour", [0.05, 1])
+def test_the_busy_factor_adds_nothing_to_independent_crashes(crashes_an_hour):
+    by_hour = np.random.default_rng(0).poisson(crashes_an_hour, 400_000)
+    hour = np.flatnonzero(by_hour[:-200])
+    factor = measure_busyness(hour, by_hour[hour], window_min=60, weeks=4).busy_factor
+    shifted_pairs = by_hour[hour] * by_hour[hour + 169]
+    assert np.average(factor, weights=shifted_pairs) == pytest.approx(1, abs=0.06)
 
 
 @pytest.mark.parametrize("strength", [0, 12])

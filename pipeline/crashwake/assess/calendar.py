@@ -41,6 +41,7 @@ def read_calendar(connection: DuckDBPyConnection, *, baseline_weeks: int) -> Cal
         f"SELECT {hour_sql('starts_on::TIMESTAMP')} AS hour, * FROM partitions ORDER BY 1"
     ).fetchnumpy()
     period = np.maximum(np.searchsorted(np.asarray(periods["hour"]), hour, side="right") - 1, 0)
+    window_min = np.asarray(periods["window_min"], dtype=np.int64)[period]
     days, day = np.unique(hour // 24, return_inverse=True)
     dates = EPOCH.astype("datetime64[D]") + days
     years = dates.astype("datetime64[Y]")
@@ -50,8 +51,8 @@ def read_calendar(connection: DuckDBPyConnection, *, baseline_weeks: int) -> Cal
     return Calendar(
         hour=hour,
         week=week[day],
-        busyness=measure_busyness(hour, crashes, weeks=baseline_weeks),
+        busyness=measure_busyness(hour, crashes, window_min=int(window_min.max()), weeks=baseline_weeks),
         distance_mi=np.asarray(periods["distance_mi"], dtype=np.float64)[period],
-        window_min=np.asarray(periods["window_min"], dtype=np.int64)[period],
+        window_min=window_min,
         year=1970 + weeks // 52,
     )

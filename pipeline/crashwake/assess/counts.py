@@ -33,7 +33,7 @@ class WeeklyCounts(NamedTuple):
     ends_mi: list[float]
     observed: Floats
     expected: Floats
-    # Expected on a day with as many crashes as the primary's.
+    # Expected in hours with as many crashes, over the whole region, as the primary's.
     adjusted: Floats
     # Sums of the squared weights behind those two.
     expected_variance: Floats
@@ -72,7 +72,7 @@ def count_pairs(connection: DuckDBPyConnection, calendar: Calendar) -> tuple[Wee
             SELECT
                 {_index_sql([time_band, distance_band, "side", "week"], shape)} AS cell,
                 {_index_sql(traits, GROUP_SHAPE)} AS like_pairs,
-                observed, weight, weight * day_factor AS scaled
+                observed, weight, weight * busy_factor AS scaled
             FROM pairs JOIN assessed_hours ON hour = {hour_sql("primary_at")}
         )
         SELECT

@@ -57,7 +57,7 @@ def _chance(
         f"Pairs compared with chance: {observed}"
         + (f" (left out, {'; '.join(left_out)})." if left_out else "."),
         f"Chance explains {expected}; the excess is {excess} (95% interval {low} to {high}).",
-        f"Allowing for busy days, such as storms, it is {adjusted} ({adjusted_low} to {adjusted_high}).",
+        f"Allowing for busy hours, such as storms, it is {adjusted} ({adjusted_low} to {adjusted_high}).",
     ]
 
 

@@ -11,6 +11,8 @@ from pyarrow.csv import read_csv
 import crashwake
 from crashwake.demo.inputs import PLANTED, write_inputs
 from crashwake.errors import CrashwakeError
+from crashwake.studies.resilience.options import History, Method
+from crashwake.studies.resilience.study import run_study
 from crashwake.workspace import Workspace
 
 SHOWN_PAIRS, FIRST_READ = 8, 100
@@ -49,6 +51,7 @@ def run_demo(path: Path, *, workers: int | None = None, scheduler: str | None = 
         """)
         passages = [_some_pairs(connection), _against_truth(connection, workspace)]
     yield from passages
+    yield _study(workspace, inputs, Method(workers=workers, scheduler=scheduler))
     yield _next_steps(path, inputs)
 
 
@@ -93,6 +96,20 @@ def _against_truth(connection: DuckDBPyConnection, workspace: Workspace) -> str:
     )
 
 
+def _study(workspace: Workspace, inputs: Path, method: Method) -> str:
+    study = run_study(
+        workspace,
+        demand=inputs / "demand.csv",
+        actions=inputs / "actions.csv",
+        resources={"police": 6, "money": 10},
+        auxiliary=inputs / "auxiliary.csv",
+        budget=7,
+        method=method,
+        history=History(period="15:00-18:00", days="weekdays"),
+    )
+    return "\n".join(["A resilience study of the weekday afternoon peak:", *study.summary])
+
+
 def _next_steps(path: Path, inputs: Path) -> str:
     def typed(path: Path) -> str:
         if os.name == "nt":
@@ -103,9 +120,8 @@ def _next_steps(path: Path, inputs: Path) -> str:
     return "\n".join(
         [
             "More to try:",
-            f"  crashwake review serve {where}",
-            f"  crashwake report {where}",
             f'  crashwake query "FROM method_agreement" {where}',
+            f"  crashwake dispatch --incident 44.5,-101.45 --stations {typed(inputs / 'stations.csv')} {where}",
             f"  crashwake add-network {typed(inputs / 'network-2')} --effective 2023-01-01 {where}",
             f"  crashwake backfill {where}",
         ]

@@ -18,7 +18,7 @@ def trace_curve(coefficients: Sequence[float], *, ends_min: float) -> Floats:
 
     A fitted polynomial may rise again after it has returned to zero. That is no queue, and is cut off.
     """
-    miles = np.polyval(coefficients[::-1], np.arange(int(ends_min) + 1, dtype=np.float64))
+    miles = np.polyval(coefficients[::-1], np.arange(int(ends_min) + 1.0)).astype(np.float64)
     formed = np.maximum.accumulate(miles > TOLERANCE_MI)
     if not formed[-1]:
         return miles[:1]

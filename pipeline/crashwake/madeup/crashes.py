@@ -85,7 +85,7 @@ def _hourly_rates(days: Longs, stormy_share: float, rng: np.random.Generator) ->
     rates = np.where(weekday[:, None] < 5, WORKDAY, WEEKEND) * (WEEKDAYS[weekday] * winter)[:, None]
     since_onset = np.arange(24) - rng.integers(0, 24 - STORM_HOURS, (len(days), 1))
     stormy = (rng.random((len(days), 1)) < stormy_share) & (since_onset >= 0) & (since_onset < STORM_HOURS)
-    return np.where(stormy, STORM_FACTOR * rates, rates)
+    return np.asarray(rates * np.where(stormy, STORM_FACTOR, 1), dtype=np.float64)
 
 
 def _draw(
@@ -104,8 +104,7 @@ def _draw(
     spare, others = np.split(shuffled, [rng.binomial(count, planted_share)])
     planted = plant(region, others, link, offset_mi, clearance_min, count=len(spare), rng=rng)
     end = first_day * MINUTES_A_DAY + 60 * len(hours)
-    inside = minute[planted.primary] + planted.minutes_after < end
-    planted = Planted(*(column[inside] for column in planted))
+    planted = planted.only(minute[planted.primary] + planted.minutes_after < end)
     rows = spare[: len(planted.primary)]
     minute[rows] = minute[planted.primary] + planted.minutes_after
     link[rows], offset_mi[rows] = planted.link, planted.offset_mi

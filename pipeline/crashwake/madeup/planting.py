@@ -1,6 +1,6 @@
 """Plant secondary crashes: in the queue behind a primary, or across the median among those who look."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,9 @@ class Planted(NamedTuple):
     opposite: Flags
     link: Indexes
     offset_mi: Floats
+
+    def only(self, kept: Flags) -> Self:
+        return self._make(column[kept] for column in self)
 
 
 def plant(
@@ -53,8 +56,7 @@ def plant(
     across = np.where(opposite, region.opposite[at], at)
     offset = np.where(opposite, (1 - offset / region.length_mi[at]) * region.length_mi[across], offset)
     at, offset = _walk_upstream(region, across, offset - distance_mi, rng)
-    columns = (primary, minutes_after, distance_mi, opposite, at, np.abs(np.round(offset, 3)))
-    return Planted(*(column[at >= 0] for column in columns))
+    return Planted(primary, minutes_after, distance_mi, opposite, at, np.round(offset, 3)).only(at >= 0)
 
 
 def _walk_upstream(

@@ -1,7 +1,6 @@
 """Made-up crashes as the rows of an agency's file, and the truth about the planted ones."""
 
 import functools
-from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
@@ -33,7 +32,7 @@ SLOW_TRAFFIC, IN_QUEUE, LOOKING = 6, 7, 8
 OUTCOMES = ("No one was hurt.", "One person was taken to hospital.", "One person died; the road was closed.")
 
 
-def crash_table(crashes: Crashes, *, place: Collection[Place] = ("link",), details: bool = False) -> Any:
+def crash_table(crashes: Crashes, *, place: tuple[Place, ...] = ("link",), details: bool = False) -> Any:
     """The rows in the plain layout; `details` adds severity, narrative, cleared_at and reported_secondary."""
     region, link = crashes.region, crashes.link
     day, minute = np.divmod(crashes.minute, MINUTES_A_DAY)

@@ -1,7 +1,7 @@
 """Write made-up tables as CSV files in the plain layout."""
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ def write_table(table: Any, path: Path) -> None:
 
 
 def write_crashes(
-    months: Iterable[Crashes], path: Path, *, place: Collection[Place] = ("link",), details: bool = False
+    months: Iterable[Crashes], path: Path, *, place: tuple[Place, ...] = ("link",), details: bool = False
 ) -> None:
     """One file, with only a month in memory at a time. The options are those of `crash_table`."""
     tables = (crash_table(month, place=place, details=details) for month in months)
