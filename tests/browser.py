@@ -1,4 +1,4 @@
-"""A real browser for tests: `from tests.browser import browser, page`.
+"""A real browser for tests. A folder's conftest.py imports the fixtures `browser` and `page`.
 
 It is the Chromium or Chrome on PATH, or the one that CRASHWAKE_BROWSER names. A test that uses `page` fails
 if the page logs an error, breaks its content policy or asks for anything outside this machine.

@@ -5,7 +5,6 @@ from crashwake import schemas
 from crashwake.maps import Layer, lines_geojson, network_geojson, points_geojson, write_map
 from crashwake.network.model import Network
 from crashwake.network.tables import NetworkTables
-from tests.browser import browser, page  # noqa: F401
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 
@@ -48,7 +47,7 @@ def test_features_without_a_place_drop_out_with_their_properties():
     assert roads(lines) == ["one"]
 
 
-def test_the_file_draws_offline_and_shows_markup_as_text(tmp_path, page):  # noqa: F811
+def test_the_file_draws_offline_and_shows_markup_as_text(tmp_path, page):
     layer = Layer(MARKUP, points_geojson([10], [50], {"name": [MARKUP]}), width=20)
     write_map(tmp_path / "map.html", [layer], title=MARKUP, notes=[MARKUP])
     page.goto((tmp_path / "map.html").as_uri())

@@ -34,7 +34,8 @@ def find_geometry(workspace: Workspace, published: duckdb.DuckDBPyConnection, na
     # `crashes` also holds the users' own columns, which may have any name.
     if columns >= set(PAIR) and name != "crashes":
         named = " UNION ".join(f"SELECT {end} FROM {quote_name(name)}" for end in PAIR)
-        query = f"SELECT crash_id, {', '.join(LINK + COORDINATES)}, offset_mi FROM crashes WHERE crash_id IN ({named})"
+        wanted = ", ".join(["crash_id", *LINK, "offset_mi", *COORDINATES])
+        query = f"SELECT {wanted} FROM crashes WHERE crash_id IN ({named})"
         crashes = published.sql(query).to_arrow_table()
         places = _places(workspace, crashes)
         return Geometry("LineString", lambda pairs: _pair_lines(pairs, crashes["crash_id"], places))

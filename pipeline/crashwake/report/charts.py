@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from crashwake.report.figures import Rows
 
@@ -45,16 +45,31 @@ def rate_chart(years: Rows) -> Markup:
         axes.set(ylabel="Share of all crashes", xticks=range(at[0], at[-1] + 1, 1 + (at[-1] - at[0]) // 16))
         axes.set_xlim(at[0] - 0.8, at[-1] + 0.8)
         axes.set_ylim(bottom=0)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         return _svg(figure)
 
 
-def chance_chart(bands: Rows, labels: Sequence[str], axis_label: str) -> Markup:
+def time_chart(bands: Rows) -> Markup:
+    labels = [f"{band['from_min']}–{band['to_min']}" for band in bands]
+    minutes = [band["to_min"] - band["from_min"] + 1 for band in bands]
+    return _chance_chart(
+        bands, labels, minutes, xlabel="Minutes after the primary", ylabel="Pairs per minute"
+    )
+
+
+def distance_chart(bands: Rows) -> Markup:
+    labels = [f"{band['from_mi']:.3g}–{band['to_mi']:.3g}" for band in bands]
+    tenths = [10 * (band["to_mi"] - band["from_mi"]) for band in bands]
+    return _chance_chart(bands, labels, tenths, xlabel="Miles upstream", ylabel="Pairs per 0.1 mile")
+
+
+def _chance_chart(bands: Rows, labels: Sequence[str], widths: Sequence[float], **titles: str) -> Markup:
+    """Bands differ in width, so counts are divided by it: a wide band must not look like a peak."""
     with matplotlib.rc_context(STYLE):
         figure, axes = _figure(4.5, 2.9)
         at = np.arange(len(bands))
         observed, expected, low, high = (
-            np.array([band[name] for band in bands], dtype=float)
+            np.array([band[name] for band in bands], dtype=float) / widths
             for name in ("observed", "expected", "expected_low", "expected_high")
         )
         axes.bar(at, observed, 0.75, color=BLUE, label="Observed")
@@ -66,10 +81,10 @@ def chance_chart(bands: Rows, labels: Sequence[str], axis_label: str) -> Markup:
             {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, labels)) > 36 else {}
         )
         axes.set_xticks(at, labels, **tilt)
-        axes.set(xlabel=axis_label, ylabel="Pairs")
+        axes.set(**titles)
         axes.set_ylim(bottom=0)
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter("{x:,.10g}")
         return _svg(figure)
 
 

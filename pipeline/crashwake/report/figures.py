@@ -20,7 +20,8 @@ QUERIES = {
         FROM crashes""",
     "pairs": """
         SELECT count(*) AS pairs, count(*) FILTER (probable_duplicate) AS duplicates,
-            count(*) FILTER (side = 'unknown') AS side_unknown, count(*) FILTER (methods_agree) AS methods_agree
+            count(*) FILTER (side = 'unknown') AS side_unknown,
+            count(*) FILTER (methods_agree) AS methods_agree
         FROM candidate_pairs""",
     "areas": """
         SELECT count(*) FILTER (in_shockwave) AS shockwave, count(*) FILTER (in_progression) AS progression,

@@ -47,12 +47,13 @@ def read_hot_spots(workspace: Workspace, published: duckdb.DuckDBPyConnection) -
     def circles(part: slice) -> GeoJson:
         return points_geojson(*middles[part].T, {name: values[part] for name, values in facts.items()})
 
-    leading = circles(slice(LISTED))
+    # Backwards, so that the first lies on top.
+    leading = circles(slice(LISTED - 1, None, -1))
     for feature in leading["features"]:
         feature["properties"]["_label"] = feature["properties"]["rank"]
     return spots[:LISTED], [
         Layer("Roads", _backdrop(workspace.network(), published), ROAD_COLOUR, width=0.8, fit=False),
-        Layer("Other hot spots", circles(slice(LISTED, None)), "#e8973a", opacity=0.65),
+        Layer("Other hot spots", circles(slice(LISTED, None)), "#e8973a", opacity=0.65, fit=False),
         Layer("Leading hot spots", leading, "#c2410c", opacity=0.9),
     ]
 

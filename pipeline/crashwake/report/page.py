@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from crashwake import __version__
 from crashwake.errors import CrashwakeError
 from crashwake.maps.page import inline_head, inline_map, templates
-from crashwake.report.charts import chance_chart, rate_chart
+from crashwake.report.charts import distance_chart, rate_chart, time_chart
 from crashwake.report.figures import read_figures
 from crashwake.report.hot_spots import read_hot_spots
 from crashwake.settings import Settings, check_settings
@@ -38,7 +38,9 @@ def write_report(workspace: Workspace, path: Path, *, title: str) -> None:
     environment.filters |= {"whole": _whole, "percent": _percent}
     page = environment.get_template("report.html").render(
         **figures,
-        **_charts(figures),
+        rate_chart=rate_chart,
+        time_chart=time_chart,
+        distance_chart=distance_chart,
         title=title,
         today=date.today(),
         version=__version__,
@@ -51,17 +53,6 @@ def write_report(workspace: Workspace, path: Path, *, title: str) -> None:
     )
     with write_output(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
-
-
-def _charts(figures: dict[str, Any]) -> dict[str, Any]:
-    charts = []
-    if bands := figures["chance"].get("time"):
-        labels = [f"{band['from_min']}–{band['to_min']}" for band in bands]
-        charts.append(chance_chart(bands, labels, "Minutes after the primary"))
-    if bands := figures["chance"].get("distance"):
-        labels = [f"{band['from_mi']:.3g}–{band['to_mi']:.3g}" for band in bands]
-        charts.append(chance_chart(bands, labels, "Miles upstream"))
-    return {"chance_charts": charts, "rate_chart": rate_chart(figures["years"]) if figures["years"] else None}
 
 
 def _flatten(section: BaseModel, prefix: str = "") -> Iterator[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""The state behind the review page: the newest publication, the live history, and the writing of decisions."""
+"""The state behind the review page: the newest publication and the live history."""
 
 import logging
 import threading

@@ -56,7 +56,7 @@ def compare_records(crashes: Sequence[Row | None]) -> list[dict[str, Any]]:
 
 def _shown(value: object) -> str | None:
     match value:
-        case None:
+        case None | "NaN" | "NULL":
             return None
         case bool():
             return "yes" if value else "no"

@@ -12,6 +12,7 @@ import pyarrow as pa
 from crashwake import schemas
 from crashwake.errors import CrashwakeError, some_of
 from crashwake.files.columns import match_columns, spellings
+from crashwake.files.formats import format_of
 from crashwake.files.spreadsheet import unguard
 from crashwake.files.tables import ReadOptions, WholeTable, read_table
 from crashwake.review.queue import fetch_rows
@@ -34,7 +35,7 @@ def import_sheet(workspace: Workspace, path: Path, *, reviewer: str | None) -> l
     declared = schemas.table("reviews")
     sheet = read_table(path, ReadOptions(expected=spellings(declared)))
     history, faults = History(workspace.path), list[tuple[int, str]]()
-    rows = _read_rows(sheet, path.name, faults)
+    rows = _read_rows(sheet, path, faults)
     with workspace.connect() as published:
         rows = _match_crashes(rows, published, history, faults)
         entries = _with_measures(_once_each(rows, faults), published)
@@ -54,7 +55,7 @@ def import_sheet(workspace: Workspace, path: Path, *, reviewer: str | None) -> l
     return list(_summary(sheet, rows, fresh, Counter(outcomes)))
 
 
-def _read_rows(sheet: WholeTable, source: str, faults: list[tuple[int, str]]) -> Rows:
+def _read_rows(sheet: WholeTable, path: Path, faults: list[tuple[int, str]]) -> Rows:
     """The rows that hold a decision, by their numbers in the file."""
     found = {
         name: match.name for name, match in match_columns(sheet.columns, schemas.table("reviews")).items()
@@ -65,12 +66,14 @@ def _read_rows(sheet: WholeTable, source: str, faults: list[tuple[int, str]]) ->
             f"A sheet of decisions needs {', '.join(REQUIRED)}."
         )
 
+    guarded = format_of(path) in ("delimited", "archive")
+
     def cells(name: str) -> Sequence[str | None]:
         if name not in found:
             return [None] * len(sheet)
         # "None" and "N/A" are words that a reviewer may well mean.
         column = sheet.cells[found[name]] if name == "note" else sheet.identifiers(found[name])
-        return [cell and unguard(cell) for cell in column.to_pylist()]
+        return [unguard(cell) if cell and guarded else cell for cell in column.to_pylist()]
 
     rows = {}
     columns = map(cells, (*REQUIRED, "reviewer", "note", "decided_at"))
@@ -82,7 +85,7 @@ def _read_rows(sheet: WholeTable, source: str, faults: list[tuple[int, str]]) ->
         elif primary is None or secondary is None or primary == secondary:
             faults.append((row, "primary_id and secondary_id must name two crashes"))
         else:
-            rows[row] = Entry(primary, secondary, decision, name, note, source, decided_at=_utc(when))
+            rows[row] = Entry(primary, secondary, decision, name, note, path.name, decided_at=_utc(when))
     return rows
 
 

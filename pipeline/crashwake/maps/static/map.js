@@ -15,6 +15,7 @@ class CrashwakeMap {
     L.DomEvent.disableClickPropagation(this.legend).disableScrollPropagation(this.legend);
     Object.assign(L.control({ position: "topright" }), { onAdd: () => this.legend }).addTo(this.leaflet);
     L.control.scale().addTo(this.leaflet);
+    this.leaflet.on("moveend", () => this.thinLabels());
   }
 
   /** Replace what is drawn. With `fit`, move the view to hold it. */
@@ -43,6 +44,18 @@ class CrashwakeMap {
   restack() {
     this.drawn.forEach(({ features }) => features.remove());
     this.drawn.filter(({ shown }) => shown).forEach(({ features }) => features.addTo(this.leaflet));
+    this.thinLabels();
+  }
+
+  // Of labels that would overlap, only that of the point on top is shown.
+  thinLabels() {
+    const kept = [];
+    for (const label of [...this.leaflet.getContainer().querySelectorAll(".point-label")].reverse()) {
+      const { x, y } = label.getBoundingClientRect();
+      const covered = kept.some((other) => Math.hypot(other.x - x, other.y - y) < 15);
+      label.style.visibility = covered ? "hidden" : "";
+      if (!covered) kept.push({ x, y });
+    }
   }
 
   legendLine(item) {

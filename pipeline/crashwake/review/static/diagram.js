@@ -2,7 +2,7 @@
 
 import { byId, html, svg } from "./elements.js";
 
-const MARGIN = { left: 48, right: 16, top: 22, bottom: 36 };
+const MARGIN = { left: 56, right: 16, top: 22, bottom: 36 };
 const NAMES = { window: "Window", progression: "Progression curve", shockwave: "Shockwave area" };
 
 export function drawDiagram({ pair, diagram, related }) {
