@@ -160,6 +160,7 @@ def race(count):
     contestants = {
         scipy_name: each(by_scipy),
         pandana_name: lambda some: peer.shortest_paths(some[:, 0], some[:, 1]),
+        "pandana, in batches, costs without paths": lambda some: peer.shortest_path_lengths(*some.T),
         "pandana, a route a call": each(peer.shortest_path),
         **{f"`{name}`": each(router.route, name) for name in ALGORITHMS},
         "`landmarks`, 2% of links closed and 10% slowed": each(disrupted.route),

@@ -80,6 +80,11 @@ def test_directions_tell_of_a_u_turn_and_of_a_turn_that_keeps_the_name(town):
     assert instructions(fork, at(fork, 0, 0), at(fork, 1, 1))[1] == "Turn left to stay on Main St"
 
 
+def test_directions_say_which_side_of_a_fork_to_keep_to():
+    fork = make_town({**SITES, "h": (2, -0.1)}, {"I-1": "abc>", "Exit 5": "bh>"})
+    assert instructions(fork, Place(0), Place(3))[1] == "Keep right onto Exit 5"
+
+
 def test_directions_need_no_geometry():
     roads = make_roads({"1": ("a", "b", 1), "2": ("b", "c", 0), "3": ("c", "d", 2)}, road_name={"3": "US 12"})
     assert instructions(roads, Place(0), Place(3)) == ["Start on an unnamed road", "Continue onto US 12"]

@@ -52,7 +52,7 @@ def write_directions(roads: Roads, journey: Journey) -> list[Step]:
             instruction = f"Make a U-turn onto {road}"
         else:
             onto = "to stay on" if name and not renamed[first - 1] else "onto"
-            instruction = f"{_name_turn(float(turn[first - 1]))} {onto} {road}"
+            instruction = f"{_name_turn(roads, link[first - 1], onward[first - 1])} {onto} {road}"
         steps.append(
             Step(instruction, name, math.fsum(part.length_mi), math.fsum(minutes[first:after]), part)
         )
@@ -89,10 +89,16 @@ def _set_out(roads: Roads, pieces: Pieces) -> str:
     return f"Head {COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]}"
 
 
-def _name_turn(degrees: float) -> str:
+def _name_turn(roads: Roads, link: int, onward: int) -> str:
+    graph, degrees = roads.network.graph, float(roads.turn(link, onward))
     hand = "right" if degrees > 0 else "left"
     if not abs(degrees) > STRAIGHT:
-        return "Continue"
+        # At a fork, such as a freeway's exit, both ways are nearly straight on.
+        site = graph.to_site[link]
+        ways = roads.turn(link, graph.out_links[graph.out_start[site] : graph.out_start[site + 1]])
+        ways = ways[np.abs(ways) <= STRAIGHT]
+        left, right = (ways > degrees).any(), (ways < degrees).any()
+        return "Continue" if left == right else "Keep left" if left else "Keep right"
     if abs(degrees) <= BEARING:
         return f"Bear {hand}"
     return f"Turn {hand}" if abs(degrees) <= TURNING else f"Turn sharp {hand}"

@@ -1,7 +1,6 @@
 """Journeys between places: one route, all the optimal ones, and the ranking of units."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crashwake.arrays import Floats, Indexes
-from crashwake.network.graph import Graph, reverse
+from crashwake.network.graph import reverse
 from crashwake.network.search import UNREACHED, dijkstra, new_search
 from crashwake.routing.labels import trace
 from crashwake.routing.landmarks import extend_landmarks
@@ -34,7 +33,7 @@ class Journey(NamedTuple):
 @dataclass(frozen=True)
 class Planned:
     found: Found
-    search_seconds: float
+    search_ms: float
     _spliced: Spliced
     _mph: Floats
 
@@ -65,11 +64,7 @@ def plan_route(
     added = np.array([roads.xy(place) for place in (origin, destination) if place.sides]).reshape(-1, 2)
     x, y = (np.concatenate([known, new]) for known, new in zip(network.site_xy, added.T, strict=True))
     router = Router(spliced.graph, costs, site_xy=(x, y), landmarks=landmarks)
-    ends = spliced.origins[0], spliced.destinations[0]
-    router.warm_up(algorithm)
-    began = time.perf_counter()
-    found = router.route(*ends, algorithm)
-    return Planned(found, time.perf_counter() - began, spliced, mph)
+    return Planned(*router.time_route(spliced.origins[0], spliced.destinations[0], algorithm), spliced, mph)
 
 
 def rank_places(
@@ -87,7 +82,6 @@ def rank_places(
     One search from the incident serves them all. Of two that tie, the earlier in `places` comes first.
     """
     network, mph = roads.network, _slow(roads, slowed_mph)
-    graph: Graph
     if towards_incident:
         spliced = splice(network.graph, network.length_mi, places, [incident])
         graph, source, sites = reverse(spliced.graph), spliced.destinations[0], spliced.origins

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from crashwake.arrays import Floats, Indexes
+from crashwake.arrays import Flags, Floats, Indexes
 from crashwake.network.graph import Graph
 from crashwake.network.walks import TOLERANCE_MI
 
@@ -29,7 +29,7 @@ class Pieces(NamedTuple):
     def length_mi(self) -> Floats:
         return self.to_mi - self.from_mi
 
-    def take(self, which: npt.NDArray[np.generic] | slice) -> "Pieces":
+    def take(self, which: Indexes | Flags | slice) -> "Pieces":
         return Pieces(self.link[which], self.from_mi[which], self.to_mi[which])
 
 

@@ -1,5 +1,7 @@
 """Routes from site to site, by any of the algorithms."""
 
+import sys
+import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +18,8 @@ from crashwake.routing.trajectories import EVERYWHERE, Box, choose_band, cost_fr
 from crashwake.units import FEET_PER_MILE, METRES_PER_MILE
 
 MARGINS_FT = (2000, 4000, 8000)
+# The thread's processor time leaves out other programs' turns, but on Windows it ticks only every 16 ms.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 _NO_LINKS = np.empty(0, dtype=np.int32)
 
 
@@ -48,8 +52,10 @@ class Router:
         sites = len(graph.out_start) - 1
         self.graph, self.cost = graph, cost
         self.forward, self.backward = new_search(graph, np.int64), new_search(graph, np.int64)
-        self._x, self._y = site_xy or (np.full(sites, np.nan), np.full(sites, np.nan))
+        nowhere: Floats = np.full(sites, np.nan)
+        self._x, self._y = site_xy or (nowhere, nowhere)
         self._given_landmarks = landmarks
+        self._prepared: set[str] = set()
         self._lean = np.empty(sites, dtype=np.int64)
         self._queued = np.zeros(sites, dtype=np.bool_)
 
@@ -77,9 +83,14 @@ class Router:
                 return self._within_rectangles(origin, destination)
         raise ValueError(f"No algorithm is called {algorithm!r}")
 
-    def warm_up(self, algorithm: str) -> None:
-        """Load an algorithm's kernels and prepare it, so that the next route's time is the search alone."""
-        self.route(0, 0, algorithm)
+    def time_route(self, origin: int, destination: int, algorithm: str) -> tuple[Found, float]:
+        """A route, and the milliseconds that it took once the algorithm was loaded and prepared."""
+        if algorithm not in self._prepared:
+            self.route(origin, origin, algorithm)
+            self._prepared.add(algorithm)
+        began = _clock()
+        found = self.route(origin, destination, algorithm)
+        return found, 1000 * (_clock() - began)
 
     def _by_landmarks(self, origin: int, destination: int) -> Found:
         cost, links, searched = search_both_ways(

@@ -63,7 +63,10 @@ def check_classes(speeds: Speeds, class_mph: Mapping[str, float]) -> None:
 
 def describe_assumed(assumed_mph: Mapping[str, float]) -> str:
     """A sentence for the speeds that `Speeds.assumed_on` gives; empty for none."""
-    listed = ", ".join(f"{mph:g} mph ({name})" for name, mph in assumed_mph.items())
+    classes: dict[float, list[str]] = {}
+    for name, mph in assumed_mph.items():
+        classes.setdefault(mph, []).append(name)
+    listed = "; ".join(f"{mph:g} mph ({', '.join(names)})" for mph, names in sorted(classes.items()))
     return listed and f"Times assume these speeds where the network gives none: {listed}."
 
 

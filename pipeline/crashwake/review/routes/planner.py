@@ -46,7 +46,7 @@ class Planner:
         """What the page needs at its start."""
         network = self._roads.network
         with self._workspace.connect() as connection:
-            crashes = connection.execute(_CRASHES).to_arrow_table()
+            crashes = connection.sql(_CRASHES).to_arrow_table()
         degrees = network.degrees_at(network.find_links(crashes["link_id"]), np.array(crashes["offset_mi"]))
         points = points_geojson(*degrees, {"crash": crashes["crash_id"], "at": crashes["occurred_at"]})
         return {
@@ -88,13 +88,11 @@ class Planner:
             most_paths=MOST_PATHS if "all" in query else None,
             **self._request(query),
         )
-        facts, notes = answer.facts, wording.caveats(answer.facts)
-        if "path_count" in facts:
-            if facts["found"]:
-                notes.insert(0, wording.count_sentence(facts))
-            # A script's numbers cannot hold every count.
-            del facts["path_count"]
-        return self._reply(answer, wording.route_headline(facts), notes)
+        facts = answer.facts
+        if facts.get("path_count"):
+            # As a sentence, since a script's numbers cannot hold every count.
+            facts["path_count"] = wording.count_sentence(facts)
+        return self._reply(answer, wording.route_headline(facts), wording.caveats(facts))
 
     def dispatch(self, query: Query) -> Reply:
         """`unit` and `hospital` add places to the workspace's own."""

@@ -57,7 +57,7 @@ def answer_route(
         "algorithm": algorithm,
         "cost": cost,
         **_journey_facts(roads, journey),
-        "search_ms": round(1000 * planned.search_seconds, 3),
+        "search_ms": round(planned.search_ms, 3),
         "sites_searched": found.sites_searched,
         "attempts": found.attempts,
         "margin_ft": found.margin_ft,

@@ -45,7 +45,7 @@ def benchmark_routing(
         ((snapshot_id, content_hash),) = connection.execute(
             "SELECT snapshot_id, content_hash FROM snapshots ORDER BY effective_on DESC NULLS LAST LIMIT 1"
         ).fetchall()
-        last_pairs = connection.execute(
+        last_pairs = connection.sql(
             "SELECT from_site, to_site FROM routing_trials WHERE algorithm = 'dijkstra' ORDER BY trial"
         ).to_arrow_table()
     roads = load_roads(workspace, options.class_mph, snapshot_id)
@@ -70,7 +70,7 @@ def benchmark_routing(
         if (backlog := find_backlog(workspace, scenario)).changed:
             results["responses"] = run_responses(cluster, workspace, scenario, backlog)
             log.info(
-                "Routed to %s secondary crashes; %s stand",
+                "Routed to the secondaries of %s pairs; %s others are unchanged",
                 f"{len(backlog.pairs):,}",
                 f"{len(backlog.kept):,}",
             )

@@ -20,7 +20,7 @@ def write_report(workspace: Workspace, path: Path) -> None:
             for name in summary.statistics
         }
         responses = connection.execute("FROM responses WHERE outcome = 'reached'").fetchnumpy()
-        stations = connection.execute("FROM response_delays_by_station").to_arrow_table().to_pylist()
+        stations = connection.sql("FROM response_delays_by_station").to_arrow_table().to_pylist()
     template = templates("crashwake.studies.routing").get_template("benchmark.html")
     page = template.render(
         summary=summary,

@@ -1,9 +1,11 @@
 """The benchmark's second workload: the response to each candidate pair's secondary crash."""
 
 import json
+import math
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -60,7 +62,7 @@ def find_backlog(workspace: Workspace, scenario: Scenario) -> Backlog:
     with workspace.connect() as connection:
         connection.execute(_WANTED, [json.dumps(inputs, sort_keys=True)])
         pairs, kept, stale = (
-            connection.execute(query).to_arrow_table()
+            connection.sql(query).to_arrow_table()
             for query in (
                 "FROM wanted ANTI JOIN responses USING (input_hash)",
                 "FROM responses SEMI JOIN wanted USING (input_hash)",
@@ -72,13 +74,12 @@ def find_backlog(workspace: Workspace, scenario: Scenario) -> Backlog:
 
 def run_responses(cluster: Cluster, workspace: Workspace, scenario: Scenario, backlog: Backlog) -> Any:
     """The whole table `responses`, of which only the backlog is worked out."""
-    tasks = []
+    tasks: list[Any] = []
     for snapshot_id in pc.unique(backlog.pairs["snapshot_id"]).sort():
         pairs = backlog.pairs.filter(pc.equal(backlog.pairs["snapshot_id"], snapshot_id))
-        tasks += [pairs.slice(k, PAIRS_IN_TASK).to_pylist() for k in range(0, len(pairs), PAIRS_IN_TASK)]
-    # Tables, since Dask would search a list's every item for tasks, and a slice pickles its whole table.
-    tables = [pa.Table.from_pylist(rows, backlog.pairs.schema) for rows in tasks]
-    parts = cluster.map(_run_task, tables, workspace, scenario, label="Routing to secondary crashes")
+        # Taken, not sliced: a slice is pickled with the whole of its table.
+        tasks += map(pairs.take, np.array_split(np.arange(len(pairs)), math.ceil(len(pairs) / PAIRS_IN_TASK)))
+    parts = cluster.map(_run_task, tasks, workspace, scenario, label="Routing to secondary crashes")
     whole = pa.concat_tables([backlog.kept.cast(schemas.table("responses").arrow()), *parts])
     return whole.sort_by([("primary_id", "ascending"), ("secondary_id", "ascending")])
 

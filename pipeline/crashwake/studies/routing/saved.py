@@ -34,11 +34,11 @@ def read_saved(workspace: Workspace) -> Saved:
     if not workspace.database.exists():
         return Saved()
     with workspace.connect() as connection:
-        stations = connection.execute("FROM stations ORDER BY name").to_arrow_table()
-        hospitals = connection.execute("FROM hospitals ORDER BY name").to_arrow_table()
-        rows = connection.execute("FROM routing_benchmark").to_arrow_table().to_pylist()
+        stations = connection.sql("FROM stations ORDER BY name").to_arrow_table()
+        hospitals = connection.sql("FROM hospitals ORDER BY name").to_arrow_table()
+        rows = connection.sql("FROM routing_benchmark").to_arrow_table().to_pylist()
     if not rows:
-        return Saved()
+        return Saved(Options(), stations, hospitals)
     row = rows[0]
     options = Options(row["cost"], row["pairs"], row["seed"], row["queue_mph"], json.loads(row["class_mph"]))
     return Saved(options, stations, hospitals, row)

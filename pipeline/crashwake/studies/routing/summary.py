@@ -96,4 +96,4 @@ def _responses(connection: Any, options: dict[str, Any]) -> list[str]:
 
 
 def _rows(connection: Any, query: str) -> list[dict[str, Any]]:
-    return list(connection.execute(query).to_arrow_table().to_pylist())
+    return list(connection.sql(query).to_arrow_table().to_pylist())

@@ -1,6 +1,5 @@
 """The benchmark's first workload: every algorithm on the same pairs of sites."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -66,29 +65,25 @@ def run_trials(cluster: Cluster, workspace: Workspace, snapshot_id: str, pairs: 
 
 def _run_task(task: tuple[int, Indexes], workspace: Workspace, snapshot_id: str, options: Options) -> Any:
     first, sites = task
-    return time_algorithms(
+    return _time_algorithms(
         load_roads(workspace, options.class_mph, snapshot_id), options.cost, sites, first + 1
     )
 
 
-def time_algorithms(roads: Roads, cost: str, sites: Indexes, first_trial: int = 1) -> Any:
+def _time_algorithms(roads: Roads, cost: str, sites: Indexes, first_trial: int) -> Any:
     """Rows of `routing_trials` for rows of origin and destination."""
     network, router = roads.network, roads.router(cost)
     link_minutes = 60 * network.length_mi / roads.speeds.mph
     measured: dict[str, dict[str, Any]] = {}
     costs = {}
     for algorithm in ALGORITHMS:
-        router.warm_up(algorithm)
-        routes, seconds = [], []
-        for origin, destination in sites.tolist():
-            began = time.perf_counter()
-            routes.append(router.route(origin, destination, algorithm))
-            seconds.append(time.perf_counter() - began)
+        timed = [router.time_route(origin, destination, algorithm) for origin, destination in sites.tolist()]
+        routes = [route for route, _ in timed]
         costs[algorithm] = np.array([route.cost for route in routes], dtype=np.float64)
         found = ~np.isnan(costs[algorithm])
         measured[algorithm] = {
             "found": found,
-            "search_ms": 1000 * np.array(seconds),
+            "search_ms": [search_ms for _, search_ms in timed],
             "length_mi": np.where(found, [network.length_mi[route.links].sum() for route in routes], np.nan),
             "minutes": np.where(found, [link_minutes[route.links].sum() for route in routes], np.nan),
             "links": np.where(found, [len(route.links) for route in routes], np.nan),

@@ -22,13 +22,14 @@ export function describe(answer, chosen, choose) {
   return [
     html("h2", {}, answer.found ? answer.headline.replace(/: [^:]*$/, "") : answer.headline),
     answer.found && statistics(answer, route),
+    answer.path_count && html("p", {}, answer.path_count),
     choices.length > 0 && choiceTable(choices, chosen, choose),
-    ...answer.notes.map((note) => html("p", { class: "muted" }, note)),
     route && html("h2", {}, answer.units ? `Directions from ${route.name}` : "Directions"),
     route && directions(route),
     hospital &&
       html("h2", {}, `On to ${hospital.name}: ${distance(hospital.length_mi)}, ${duration(hospital.minutes)}`),
     hospital && directions(hospital),
+    ...answer.notes.map((note) => html("p", { class: "muted" }, note)),
   ].filter(Boolean);
 }
 
