@@ -1,4 +1,4 @@
-"""Reading a made-up crash file, against pandas told the file's exact layout.
+"""Reading a made-up crash file, against DuckDB told the file's exact layout.
 
 python -m benchmarks.reading [--rows N]
 """
@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
 import psutil
@@ -49,18 +50,19 @@ def with_crashwake(path: Path, layout: str) -> int:
     return sum(pc.sum(batch.records["clock_minute"]).as_py() for batch in batches)
 
 
-def with_pandas(path: Path, layout: str) -> int:
-    date_format, time_format, _ = LAYOUTS[layout]
-    text = dict.fromkeys(("crash_id", "link_id"), str) | dict.fromkeys(
-        ("crash_date", "crash_time"), "category"
-    )
-    crashes = pd.read_csv(path, dtype=text)
-    total = 0
-    for name, form, zero in (("crash_date", date_format, "1970"), ("crash_time", time_format, "1900")):
-        parsed = pd.to_datetime(crashes[name].cat.categories, format=form)
-        minutes = (parsed - pd.Timestamp(zero)) // pd.Timedelta(minutes=1)
-        total += int(minutes.to_numpy()[crashes[name].cat.codes].sum())
-    return total
+def with_duckdb(path: Path, layout: str) -> int:
+    """Every column is read and converted; nothing is checked or kept."""
+    date_format = LAYOUTS[layout][0]
+    query = f"""
+        SELECT sum((crash_date - DATE '1970-01-01')::BIGINT * 1440
+                   + crash_time[:2]::INTEGER * 60 + crash_time[-2:]::INTEGER),
+               count(crash_id), count(link_id), sum(offset_mi)
+        FROM read_csv(?, header = true, dateformat = '{date_format}', columns = {{
+            crash_id: 'TEXT', crash_date: 'DATE', crash_time: 'TEXT', link_id: 'TEXT', offset_mi: 'DOUBLE'}})
+    """
+    with duckdb.connect(config={"threads": 1}) as connection:
+        connection.execute("SET enable_progress_bar = false")
+        return connection.execute(query, [str(path)]).fetchall()[0][0]
 
 
 def measure(read: Callable[[Path, str], int], path: Path, layout: str) -> tuple[int, float, float]:
@@ -82,7 +84,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=5_000_000)
     rows = parser.parse_args().rows
-    print(f"| {rows:,} rows | Crashwake, CPU s | pandas, CPU s | Ratio | Crashwake, MB | pandas, MB |")
+    print(f"| {rows:,} rows | Crashwake, CPU s | DuckDB, CPU s | Ratio | Crashwake, MB | DuckDB, MB |")
     print("|---|---:|---:|---:|---:|---:|")
     context = multiprocessing.get_context("spawn")
     with (
@@ -92,14 +94,12 @@ def main() -> None:
         for layout, forms in LAYOUTS.items():
             write_crashes(path := Path(folder) / "crashes.csv", rows, *forms)
             (answer, seconds, mb), (peer_answer, peer_seconds, peer_mb) = (
-                pool.submit(measure, read, path, layout).result() for read in (with_crashwake, with_pandas)
+                pool.submit(measure, read, path, layout).result() for read in (with_crashwake, with_duckdb)
             )
             if answer != peer_answer:
                 raise SystemExit(f"{layout}: the two read different times.")
-            ratio = seconds / peer_seconds
-            print(
-                f"| {layout} | {seconds:.1f} | {peer_seconds:.1f} | {ratio:.2f} | {mb:,.0f} | {peer_mb:,.0f} |"
-            )
+            times = f"{seconds:.1f} | {peer_seconds:.1f} | {seconds / peer_seconds:.1f}"
+            print(f"| {layout} | {times} | {mb:,.0f} | {peer_mb:,.0f} |")
 
 
 if __name__ == "__main__":

@@ -40,8 +40,9 @@ def test_a_number_that_could_be_either_is_not_guessed():
 
 
 def test_ids_lose_only_what_a_number_format_added():
-    written = ["007", "123.0", "1.10", "5,157,272", "NULL", "na"]
-    assert identifiers(pa.array(written)).to_pylist() == ["007", "123", "1.10", "5157272", None, "na"]
+    read = {"123.0": "123", "5,157,272": "5157272", "5 157 272": "5157272", "NULL": None}
+    read |= {kept: kept for kept in ("007", "1.10", "12 151", "na")}
+    assert identifiers(pa.array(list(read))).to_pylist() == list(read.values())
 
 
 def test_a_mask_of_a_slice_takes_null_for_false():

@@ -88,9 +88,11 @@ def identifiers(text: Any) -> pa.Array:
     text = present(text)
     if holds(text, ".") and pc.ends_with(text, "0").true_count:
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
-    if holds(text, ","):
-        grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}(,\d{3})+$")
-        text = pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
+    if holds(text, ", "):
+        # One space may well part two numbers, as in the highways `12 151`.
+        grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}((,\d{3})+|( \d{3}){2,})$")
+        if grouped.true_count:
+            text = pc.if_else(grouped, pc.replace_substring_regex(text, "[, ]", ""), text)
     return text
 
 

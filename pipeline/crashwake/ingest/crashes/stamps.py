@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from crashwake.files.cells import as_text, flat, holds, present
+from crashwake.files.cells import as_text, flat, holds, null_where, present
 from crashwake.files.numbers import parse_numbers
 from crashwake.ingest.crashes.dates import Day
 from crashwake.ingest.crashes.times import Time
@@ -20,6 +20,7 @@ _DATE = (
     r"\d{1,4} ?[-/.] ?\d\d? ?[-/.] ?\d{1,4}|\d{8}|\d\d?(?:st|nd|rd|th)?\W*[a-z]{3,9}\W*(?:\d{4}|\d\d)"
     r"|[a-z]{3,9}\W*\d\d?(?:st|nd|rd|th)?\W+\d{4}|\d{4}\W[a-z]{3,9}\W\d\d?"
 )
+_USUAL = r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]\d[ -~]*$"
 # SAS puts a colon between the date and the time.
 _STAMP = rf"(?i)^(?P<date>(?:[a-z]{{3,9}},? )?(?:{_DATE}))(?:,? +at +|,? +- +|,? +|[t_:])(?P<time>[^ ].*)$"
 _SERIAL = r"^(?P<date>[1-6]\d{4})(?P<time>[.,]\d+)?$"
@@ -111,9 +112,19 @@ def _compose(distinct: Coded, codes: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def _split(stamps: pa.Array, lone_is_time: bool) -> tuple[pa.Array, pa.Array]:
-    if pc.all(pc.match_substring_regex(stamps, r"^\d{4}-\d\d-\d\d[T ]\d\d:")).as_py():
-        as_bytes = stamps.view(pa.binary())
-        return tuple(pc.binary_slice(as_bytes, *ends).view(pa.string()) for ends in ((0, 10), (11, 2**30)))
+    # Nearly every stamp is distinct, and cutting at a space is far quicker than extracting by pattern.
+    usual = pc.match_substring_regex(stamps, _USUAL)
+    if not usual.true_count:
+        return _split_by_pattern(stamps, lone_is_time)
+    spaced = pc.if_else(usual, stamps, None)
+    if (iso := pc.match_substring_regex(spaced, r"^[^ ]*\dT")).true_count:
+        spaced = pc.if_else(iso, pc.replace_substring(spaced, "T", " ", max_replacements=1), spaced)
+    halves = pc.split_pattern(spaced, " ", max_splits=1)
+    dates, times = _split_by_pattern(null_where(stamps, usual), lone_is_time)
+    return pc.coalesce(pc.list_element(halves, 0), dates), pc.coalesce(pc.list_element(halves, 1), times)
+
+
+def _split_by_pattern(stamps: pa.Array, lone_is_time: bool) -> tuple[pa.Array, pa.Array]:
     if pc.string_is_ascii(stamps).false_count:
         stamps = pc.utf8_normalize(stamps, "NFKC")
     stamps = _whole_numbers(stamps)

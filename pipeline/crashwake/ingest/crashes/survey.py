@@ -98,8 +98,8 @@ class Survey:
         elif said is None and votes[most]:
             raise CrashwakeError(
                 f"{self._table.name} mixes dates with the month first ({examples['month-first']}) and the "
-                f"day first ({examples['day-first']}). Export it again with one kind, or set date_order under "
-                "[crashes] to have the others rejected."
+                f"day first ({examples['day-first']}). Export it again with one kind, or set date_order "
+                "under [crashes] to have the others rejected."
             )
         elif said is None:
             raise CrashwakeError(
