@@ -45,11 +45,7 @@ def timed(work, *arguments):
     return result, time.process_time() - start
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--crashes", type=int, default=1_000_000)
-    count = parser.parse_args().crashes
-    region = make_region(lines=STATE_LINES)
+def compare(region, count):
     network = Network(region.tables)
     months = list(make_crashes(region, count=count, first_month="2018-01", months=72))
     tables = [crash_table(month, place=("link", "coordinates", "milepost")) for month in months]
@@ -69,6 +65,12 @@ def main() -> None:
         placed, seconds = timed(place, region.tables, batches)
         link, other = (np.concatenate([getattr(p, name) for p in placed]) for name in ("link", "other_link"))
         print(f"| By {way} | {seconds:.2f} | {peer_s / seconds:.1f} | {on_road(link, other)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--crashes", type=int, default=1_000_000)
+    compare(make_region(lines=STATE_LINES), parser.parse_args().crashes)
 
 
 if __name__ == "__main__":

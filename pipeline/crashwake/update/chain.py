@@ -68,6 +68,7 @@ def _update(workspace: Workspace, request: Request, cluster: Cluster) -> Outcome
     # Only now, with every file fit, does the workspace take any of this on.
     if state != before:
         workspace.save(state)
+    sources.warn_of_shrinking(state.publication, files)
     if request.stop_after == "validate":
         return Outcome(changed)
 

@@ -18,7 +18,7 @@ from crashwake.workspace import Workspace
 from crashwake.workspace.atomic import commit_folder, read_json, temporary_beside
 from crashwake.workspace.keys import key_of, stamp_files
 from crashwake.workspace.pieces import Ingested
-from crashwake.workspace.state import Source
+from crashwake.workspace.state import Publication, Source
 
 
 def take_files(
@@ -113,6 +113,18 @@ def ingest(workspace: Workspace, sources: Sequence[Source], settings: Settings) 
                 said.add(line)
     if faults:
         raise CrashwakeError("\n".join(faults))
+
+
+def warn_of_shrinking(published: Publication | None, files: list[Admitted]) -> None:
+    """An export that is overwritten each month with only that month's rows would otherwise lose years unseen."""
+    before = {file["source_file"]: file["rows_read"] for file in published.files} if published else {}
+    for file in files:
+        if file.ingested.rows < before.get(file.name, 0):
+            log.warning(
+                "%s had %s rows and now has %s. Crashes that it no longer has are dropped. If its new "
+                "versions only add to the old, give each its own name, or set keep_dropped_crashes.",
+                *(file.name, f"{before[file.name]:,}", f"{file.ingested.rows:,}"),
+            )
 
 
 def validate(
