@@ -1,5 +1,6 @@
 """GIS layers, through GDAL: Shapefile, GeoPackage, File Geodatabase, GeoJSON, FlatGeobuf and dBASE."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,7 +76,9 @@ def open_layer(
         ) as (about, reader),
     ):
         geometry = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
-        yield reader, geometry if geometry in reader.schema.names else None, about["crs"]
+        # A GeoPackage has stand-ins for a reference system that was never given.
+        crs = None if re.match(r'\w+\["Undefined', about["crs"] or "") else about["crs"]
+        yield reader, geometry if geometry in reader.schema.names else None, crs
 
 
 class LayerTable(TypedTable):

@@ -192,3 +192,10 @@ def test_the_roads_in_a_geopackage_are_passed_over(tmp_path, points):
         read(path)
     points.to_file(path, layer="crashes")
     assert_are_the_points(read(path))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stand_in", [-1, 0])
+def test_a_geopackage_with_an_undefined_system_takes_the_setting(tmp_path, points, stand_in):
+    points.to_file(path := tmp_path / "crashes.gpkg", layer_options={"SRID": stand_in})
+    assert_are_the_points(read(path, crs=2289))

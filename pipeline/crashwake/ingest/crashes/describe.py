@@ -163,7 +163,7 @@ def _as_toml(settings: Settings, found: dict[str, dict[str, Any]]) -> str:
     text += _commented(_wrapped([f'Also, as key = "COLUMN": {", ".join(unused)}.'], indent=0, hanging=0))
     for section in sections:
         named = {f"columns.{key}": name for key, name in section.pop("columns", {}).items()}
-        text += "\n[[crashes.files]]\n" + _keys(section | named)
+        text += "\n[[crashes.files]]\n" + _keys({"match": section["match"]} | section | named)
     return text
 
 
