@@ -42,6 +42,8 @@ x-airflow-settings: &airflow-settings
   AIRFLOW__SCHEDULER__ENABLE_HEALTH_CHECK: "True"
   AIRFLOW__SCHEDULER__SCHEDULER_HEALTH_CHECK_SERVER_HOST: 127.0.0.1
   AIRFLOW__SCHEDULER__SCHEDULER_HEALTH_CHECK_SERVER_PORT: "8974"
+  # While Dask uses every core, a call can take longer than the default of 5 s, which would fail its task.
+  AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT: "60"
   # Kept out of the address, where its punctuation would have to be escaped.
   PGPASSWORD: &password ${POSTGRES_PASSWORD:?Put a password of your own in docker/.env}
   CRASHWAKE_LANDING: /landing

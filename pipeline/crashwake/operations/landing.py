@@ -29,8 +29,10 @@ def scan_crashes(deployment: Deployment) -> list[Arrival]:
     """New and changed crash files, in order of name."""
     folder = _subfolder(deployment, CRASHES)
     sources = list_data_files(folder)
+    others = list(_strays(deployment, sources))
+    arriving = [path for path in others if _is_partial(path) and _age_s(path) < deployment.settle_s]
     arrivals = []
-    for path in sources:
+    for path in sorted([*sources, *arriving]):
         arrival = crash_arrival(deployment, path)
         if arrival is None or has_receipt(deployment.workspace, arrival):
             continue
@@ -39,7 +41,7 @@ def scan_crashes(deployment: Deployment) -> list[Arrival]:
             log.info("%s is still being copied. It waits, with the files after it.", arrival["name"])
             break
         arrivals.append(arrival)
-    if strays := [path for path in _strays(deployment, sources) if _has_settled([path], deployment)]:
+    if strays := [path for path in others if _has_settled([path], deployment)]:
         message = (
             f"Nothing will read {some_of(path.relative_to(deployment.landing) for path in strays)} in "
             f"{deployment.landing}. Crash files (CSV, Excel, Parquet, a point layer or a zip of them) go in "
@@ -89,6 +91,11 @@ def network_arrival(deployment: Deployment, path: Path) -> Arrival | None:
 def settings_arrival(deployment: Deployment) -> Arrival | None:
     path = deployment.landing / SETTINGS
     return Arrival(name=SETTINGS, stamp=hash_files([path])) if path.exists() else None
+
+
+def require_whole(path: Path) -> None:
+    if partials := [file.name for file in _everything_in(path) if _is_partial(file)]:
+        raise CrashwakeError(f"{path} was never completely copied. Finish or delete {some_of(partials)}.")
 
 
 def effective_date(path: Path) -> date:

@@ -127,6 +127,8 @@ def local_environment(home: Path, dags: Path, port: int, inherited: Mapping[str,
         "AIRFLOW__CORE__PARALLELISM": "4",
         "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(home / PASSWORDS),
         "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "300",
+        # While Dask uses every core, a call can take longer than the default of 5 s, which fails its task.
+        "AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT": "60",
     }
 
 

@@ -47,6 +47,7 @@ def take_network(deployment: Deployment, arrival: Arrival) -> list[Arrival]:
     if landing.network_arrival(deployment, path) != arrival:
         log.info("%s has changed again, and waits for the next scan.", arrival["name"])
         return []
+    landing.require_whole(path)
     _update(deployment, "add-network", str(path), effective=landing.effective_date(path))
     return [arrival]
 

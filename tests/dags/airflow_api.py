@@ -1,0 +1,75 @@
+"""Watch and trigger DAG runs through Airflow's REST API, as the admin."""
+
+import json
+from pathlib import Path
+
+RUN_LIMIT_S = 300
+
+
+class AirflowApi:
+    def __init__(self, stack):
+        import httpx
+
+        self._stack = stack
+        self._home = Path(stack.settings["AIRFLOW_HOME"])
+        url = f"http://127.0.0.1:{stack.port('8080')}"
+        # A connection that is kept can be closed by the server just as it is used again.
+        self.client = httpx.Client(base_url=url, timeout=60, trust_env=False, headers={"Connection": "close"})
+        passwords = json.loads((self._home / "passwords.json").read_text(encoding="utf-8"))
+        login = self.client.post("/auth/token", json={"username": "admin", "password": passwords["admin"]})
+        self.client.headers["Authorization"] = f"Bearer {login.raise_for_status().json()['access_token']}"
+
+    def get(self, path, **query):
+        return self.client.get(f"/api/v2/{path}", params=query).raise_for_status().json()
+
+    def trigger(self, dag, conf):
+        """Returns the run once it has ended."""
+        body = {"logical_date": None, "conf": conf}
+        run = self.client.post(f"/api/v2/dags/{dag}/dagRuns", json=body).raise_for_status().json()
+        return self.ended(dag, lambda other: other["dag_run_id"] == run["dag_run_id"])
+
+    def ended(self, dag, is_wanted):
+        """Wait for the end of a run that is wanted, and return it."""
+        found = []
+
+        def look():
+            runs = self.get("dags/~/dagRuns", state=["success", "failed"], order_by="-id", limit=100)[
+                "dag_runs"
+            ]
+            found.extend(run for run in runs if run["dag_id"] == dag and is_wanted(run))
+            return found
+
+        self._stack.services.wait_until(look, f"a run of {dag}", limit_s=RUN_LIMIT_S, every_s=1.5)
+        return found[-1]
+
+    def following(self, dag, is_cause):
+        """Wait for the run that an Asset event, told by its `extra`, set off."""
+
+        def follows(run):
+            if run["run_type"] != "asset_triggered":
+                return False
+            events = self.get(f"{_path(run)}/upstreamAssetEvents")["asset_events"]
+            return any(is_cause(event["extra"]) for event in events)
+
+        return self.ended(dag, follows)
+
+    def tasks(self, run):
+        """The state and number of tries of each task."""
+        instances = self.get(f"{_path(run)}/taskInstances")["task_instances"]
+        return {
+            " ".join(filter(None, (task["task_id"], task["rendered_map_index"]))): (
+                task["state"],
+                task["try_number"],
+            )
+            for task in instances
+        }
+
+    def log(self, run, task="*"):
+        folder = self._home / "logs" / f"dag_id={run['dag_id']}" / f"run_id={run['dag_run_id']}"
+        files = sorted(folder.glob(f"task_id={task}/**/*.log"))
+        lines = [line for file in files for line in file.read_text(encoding="utf-8").splitlines()]
+        return "\n".join(str(json.loads(line)["event"]) for line in lines)
+
+
+def _path(run):
+    return f"dags/{run['dag_id']}/dagRuns/{run['dag_run_id']}"
