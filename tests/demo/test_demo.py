@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import pyarrow.csv
 import pytest
@@ -30,12 +31,18 @@ def test_the_demo_finds_what_was_planted_and_can_be_run_again(tmp_path, capsys):
         classes = database.execute("SELECT count(DISTINCT impact_class) FROM pair_assessments").fetchone()
     assert 0 < low < within < high
     assert classes == (3,)
+    assert (folder / "resilience.html").is_file()
     overall, early = map(int, re.search(r"are (\d+)% of all candidates, and (\d+) of", first).groups())
     assert early > 80 > overall
 
     assert main(command) == 0
     assert first[first.index("Some pairs") :] in capsys.readouterr().out
     assert files(folder / "made-up") == inputs
+
+    suggested = first.partition("More to try:")[2].strip().splitlines()
+    assert [main(shlex.split(line)[1:]) for line in suggested] == [0] * 4
+    with Workspace.open(folder).connect() as database:
+        assert database.sql("FROM crashes WHERE located_by = 'link_history'").fetchall()
 
 
 def test_the_second_network_splits_a_link_and_accounts_for_all_of_it(tmp_path):

@@ -116,12 +116,12 @@ def _next_steps(path: Path, inputs: Path) -> str:
             return f'"{path}"' if " " in str(path) else str(path)
         return shlex.quote(str(path))
 
-    where = f"--workspace {typed(path)}"
+    where, stations = f"--workspace {typed(path)}", typed(inputs / "stations.csv")
     return "\n".join(
         [
             "More to try:",
             f'  crashwake query "FROM method_agreement" {where}',
-            f"  crashwake dispatch --incident 44.5,-101.45 --stations {typed(inputs / 'stations.csv')} {where}",
+            f"  crashwake dispatch --incident 44.5,-101.45 --stations {stations} {where}",
             f"  crashwake add-network {typed(inputs / 'network-2')} --effective 2023-01-01 {where}",
             f"  crashwake backfill {where}",
         ]
