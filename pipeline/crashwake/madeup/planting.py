@@ -1,6 +1,6 @@
 """Plant secondary crashes: in the queue behind a primary, or across the median among those who look."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,8 @@ class Planted(NamedTuple):
     link: Indexes
     offset_mi: Floats
 
-    def only(self, kept: Flags) -> Self:
-        return self._make(column[kept] for column in self)
+    def only(self, kept: Flags) -> "Planted":
+        return Planted._make(column[kept] for column in self)
 
 
 def plant(
