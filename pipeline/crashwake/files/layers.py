@@ -99,15 +99,23 @@ class LayerTable(TypedTable):
         with open_layer(self._layer, batch_rows=rows, encoding=self._encoding) as (reader, geometry, _):
             for batch in reader:
                 named = zip(batch.schema.names, batch.columns, strict=True)
-                fields = [_decoded(column) for name, column in named if name != geometry]
+                fields = [decode_text(column) for name, column in named if name != geometry]
                 yield fields, batch.column(geometry) if geometry else None
 
 
-def _decoded(column: pa.Array) -> pa.Array:
-    """GDAL passes on the bytes of a dBASE file that does not name its code page."""
+def decode_text(column: pa.Array) -> pa.Array:
+    """GDAL passes on the bytes of a dBASE file that names no code page: nearly always Windows' own."""
     try:
         column.validate(full=True)
     except pa.ArrowInvalid:
-        cells = column.cast(pa.binary()).to_pylist()
-        return pa.array([cell and cell.decode("cp1252", "replace") for cell in cells], pa.string())
+        return pa.array(
+            [cell and _as_unicode(cell) for cell in column.cast(pa.binary()).to_pylist()], pa.string()
+        )
     return column
+
+
+def _as_unicode(cell: bytes) -> str:
+    try:
+        return cell.decode("utf-8")
+    except UnicodeDecodeError:
+        return cell.decode("cp1252", "replace")

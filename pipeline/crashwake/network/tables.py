@@ -5,6 +5,9 @@ from typing import Any
 
 from crashwake import schemas
 
+# A two-way line becomes two links: one with the line's id, and its twin with this added.
+REVERSE_MARK = ":r"
+
 
 @dataclass(frozen=True)
 class NetworkTables:

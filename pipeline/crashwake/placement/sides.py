@@ -8,21 +8,19 @@ from crashwake.arrays import Flags, Floats, to_array
 from crashwake.compiled import inlined, kernel
 from crashwake.network.model import Network
 from crashwake.network.shapes import Shapes, point_along
+from crashwake.network.tables import REVERSE_MARK
 from crashwake.placement.clues import Clues, direction_match, has_direction
 from crashwake.placement.places import Places, sentences
 from crashwake.placement.roads import LinkNames
 from crashwake.settings.locate import LocateSettings
 from crashwake.units import METRES_PER_MILE
 
-# Readers make two links of a two-way line: one with the line's id, and its twin with this added.
-_REVERSE_MARK = ":r"
-
 
 def undirected_links(network: Network, settings: LocateSettings) -> Flags:
     """The links that do not tell the direction of a crash that is coded to them."""
     if not settings.links_tell_direction:
         return network.twin >= 0
-    return network.find_links(sentences(network.link_ids, _REVERSE_MARK)) >= 0
+    return network.find_links(sentences(network.link_ids, REVERSE_MARK)) >= 0
 
 
 def curve_depths(network: Network, most_m: float) -> Floats:

@@ -48,6 +48,12 @@ def test_one_usable_way_is_enough(tmp_path):
     assert "offset_mi is not a number" in found.understood and "swapped" in found.understood
 
 
+def test_a_negative_milepost_yields_to_another_way(tmp_path):
+    found = read_places(tmp_path, "lat,lon,highway,milepost", "43,-89,US 12,-1", ",,US 12,-1")
+    assert (found.milepost, found.fault_kind[0]) == ([None, -1], None)
+    assert "milepost is negative" in found.understood
+
+
 def test_projected_coordinates_need_their_system_unless_there_is_another_way(tmp_path):
     with pytest.raises(CrashwakeError, match=r"not degrees.*Set crs"):
         read_places(tmp_path, "x,y", f"{X},{Y}")

@@ -3,7 +3,9 @@ import tomllib
 import pytest
 import shapely
 
-from crashwake.ingest.networks.describe import describe_network, looks_like_network
+from crashwake.ingest.crashes.contents import is_network
+from crashwake.ingest.networks.describe import describe_network
+from crashwake.settings.crashes import CrashSettings
 from crashwake.settings.network import NetworkSettings
 from tests.ingest.networks.made_up import frame, line, read, same_tables, write
 
@@ -32,7 +34,7 @@ def test_the_printed_settings_read_the_network_in_the_same_way(tmp_path):
     ],
 )
 def test_tables_that_look_like_a_network(tmp_path, files, expected):
-    assert looks_like_network(write(tmp_path, **files)) == expected
+    assert is_network(write(tmp_path, **files), CrashSettings()) == expected
 
 
 @pytest.mark.parametrize("name", ["layer.geojson", "layer.parquet"])
@@ -41,4 +43,4 @@ def test_lines_look_like_a_network_and_points_do_not(tmp_path, name):
     for row, expected in ((line((0, 0), (9, 9), id=1), True), (point, False)):
         layer = frame([row])
         (layer.to_parquet if name.endswith("parquet") else layer.to_file)(tmp_path / name)
-        assert looks_like_network(tmp_path / name) == expected
+        assert is_network(tmp_path / name, CrashSettings()) == expected

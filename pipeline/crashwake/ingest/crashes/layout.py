@@ -78,7 +78,7 @@ def find_layout(
     chosen = set(layout.columns)
     left_out = {key for key, choices in settings.columns.items() if not choices}
     rivals = _recognise(layout, table, sample, chosen | left_out)
-    _settle_time(layout, chosen)
+    _settle_time(layout, table, chosen)
     _settle_place(layout, table, chosen, left_out)
     _require(layout, table)
     for key, name in layout.columns.items():
@@ -128,7 +128,7 @@ def _shows(column: pa.ChunkedArray, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
 
 
-def _settle_time(layout: Layout, chosen: set[str]) -> None:
+def _settle_time(layout: Layout, table: TextTable, chosen: set[str]) -> None:
     parts = ("year", "month", "day")
     if (
         layout.has(*parts)
@@ -145,8 +145,10 @@ def _settle_time(layout: Layout, chosen: set[str]) -> None:
     elif layout.has("crash_time") and not layout.has("minute"):
         layout.drop("hour")
     if not layout.has("crash_date") and not layout.has("day") and layout.has("crash_time"):
-        # A lone `time` column may hold the date too; if it does not, its reader says so.
-        layout.columns["crash_date"] = layout.columns.pop("crash_time")
+        # A lone `time` column may hold the date too, which makes it longer than any time of day.
+        longest = pc.max(pc.utf8_length(table.sample().cells[layout.columns["crash_time"]])).as_py()
+        if longest and longest > len("12:00:00 PM"):
+            layout.columns["crash_date"] = layout.columns.pop("crash_time")
 
 
 def _settle_place(layout: Layout, table: TextTable, chosen: set[str], left_out: set[str]) -> None:

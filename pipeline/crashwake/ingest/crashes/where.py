@@ -59,13 +59,18 @@ class WhereReader:
                 flaws.append(Flaw("malformed", bad, "is not a number", (along,)))
             if road and along:
                 named, measured = mask(records[road_key].is_valid()), ~np.isnan(values)
-                placed |= named & measured
+                placed |= named & (values >= 0)
                 flaws.append(Flaw("no_place", ~named, f"{road} is empty"))
                 flaws.append(Flaw("no_place", ~measured, f"{along} is empty"))
         if self._keys and (found := self._coordinates(batch)):
             records["longitude"], records["latitude"], coordinate_flaws = found
             placed |= ~np.isnan(records["latitude"])
             flaws += coordinate_flaws
+        for _, along_key, published in ALONG_A_ROAD:
+            # Such as -1 for an unknown milepost. Where nothing else places the crash, validation names it.
+            if published in records and (negative := placed & (records[published] < 0)).any():
+                records[published][negative] = np.nan
+                flaws.append(Flaw("malformed", negative, "is negative", (self._layout.columns[along_key],)))
         for flaw in flaws:
             if flaw.kind == "malformed":
                 remark = (

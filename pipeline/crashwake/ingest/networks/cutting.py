@@ -12,9 +12,9 @@ from crashwake.arrays import Flags, Floats, Longs, to_array
 from crashwake.ingest.networks.account import Account
 from crashwake.ingest.networks.grouping import find, least_of_each, number, take
 from crashwake.ingest.networks.paths import Paths, lines_as_wkb, steps_m
-from crashwake.ingest.networks.routes import REVERSE_MARK, reverse_routes
+from crashwake.ingest.networks.routes import reverse_routes
 from crashwake.network.graph import matches
-from crashwake.network.tables import NetworkTables
+from crashwake.network.tables import REVERSE_MARK, NetworkTables
 from crashwake.units import METRES_PER_MILE
 
 

@@ -3,29 +3,18 @@
 import os
 import textwrap
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import tomli_w
 
-from crashwake.errors import CrashwakeError, some_of
-from crashwake.ingest.networks.reading import holds_roads, read_network
-from crashwake.ingest.networks.sources import find_sources
+from crashwake.errors import some_of
+from crashwake.ingest.networks.reading import read_network
 from crashwake.settings.network import NetworkSettings
 
 FINDINGS_SHOWN = 5
 WIDTH = 110
-
-
-def looks_like_network(path: str | os.PathLike[str], settings: NetworkSettings | None = None) -> bool:
-    """Whether a file or folder holds links, lines or an OpenStreetMap extract."""
-    try:
-        with find_sources(Path(path)) as sources:
-            return any(s.role == "links" or holds_roads(s, settings or NetworkSettings()) for s in sources)
-    except CrashwakeError:
-        return False
 
 
 def describe_network(path: str | os.PathLike[str], settings: NetworkSettings) -> str:

@@ -19,11 +19,11 @@ from crashwake.ingest.networks.measures import read_lengths, read_speeds
 from crashwake.ingest.networks.one_way import read_travel
 from crashwake.ingest.networks.paths import lines_as_wkb, steps_m
 from crashwake.ingest.networks.route_tables import ROUTE_FIELDS, read_route_links, routes_on_links
-from crashwake.ingest.networks.routes import REVERSE_MARK, main_roads, reverse_routes
+from crashwake.ingest.networks.routes import main_roads, reverse_routes
 from crashwake.ingest.networks.sheet import Sheet, load_sheet
 from crashwake.ingest.networks.sources import Source, the_one
 from crashwake.ingest.networks.validity import in_force
-from crashwake.network.tables import NetworkTables
+from crashwake.network.tables import REVERSE_MARK, NetworkTables
 from crashwake.settings.network import miles_per
 from crashwake.units import METRES_PER_MILE
 

@@ -115,7 +115,7 @@ def _find_roads(path: Path, sources: list[Source], settings: NetworkSettings) ->
         return [links]
     if len(sources) == 1:
         return sources
-    roads = [source for source in sources if holds_roads(source, settings)]
+    roads = [source for source in sources if _holds_roads(source, settings)]
     if not roads:
         raise CrashwakeError(
             f"{path} holds no road network: no table named links, layer of lines or OpenStreetMap extract. "
@@ -130,7 +130,7 @@ def _find_roads(path: Path, sources: list[Source], settings: NetworkSettings) ->
     return roads
 
 
-def holds_roads(source: Source, settings: NetworkSettings) -> bool:
+def _holds_roads(source: Source, settings: NetworkSettings) -> bool:
     """Judge by the kind of shape, or else by the names of the columns."""
     if source.kind == "osm":
         return True

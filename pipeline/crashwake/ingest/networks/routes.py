@@ -12,8 +12,8 @@ from crashwake import schemas
 from crashwake.arrays import Floats, Longs
 from crashwake.ingest.networks.grouping import find, least_of_each, number, take, translate
 from crashwake.network.names import compass_point, read_names
+from crashwake.network.tables import REVERSE_MARK
 
-REVERSE_MARK = ":r"
 _SYSTEMS = ("I", "US", "SR", "CR")
 
 

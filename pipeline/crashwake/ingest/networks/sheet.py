@@ -14,12 +14,11 @@ from crashwake.errors import CrashwakeError, some_of
 from crashwake.files import cells
 from crashwake.files.columns import Match, find_named, match_columns, unique_names
 from crashwake.files.formats import layer_driver
-from crashwake.files.layers import open_layer
+from crashwake.files.layers import decode_text, open_layer
 from crashwake.files.numbers import decimal_marks, first_undecided, parse_numbers
 from crashwake.files.tables import read_whole
 from crashwake.ingest.networks import fields
 from crashwake.ingest.networks.account import Account
-from crashwake.ingest.networks.grouping import translate
 from crashwake.ingest.networks.sources import Source, open_text
 from crashwake.settings.network import NetworkColumns
 
@@ -135,7 +134,7 @@ def load_sheet(source: Source, account: Account) -> Sheet:
     table, shape, crs = _read_parquet(source) if source.layer is None else _read_layer(source)
     columns = {name: table[name] for name in table.column_names if name != shape}
     names = unique_names(map(cells.tidy_cell, columns), taken=[SHAPE] if shape else [])
-    columns = dict(zip(names, map(_decoded, columns.values()), strict=True))
+    columns = dict(zip(names, map(decode_text, columns.values()), strict=True))
     if shape:
         wkb = cells.flat(table[shape])
         columns[SHAPE] = wkb.storage if isinstance(wkb, pa.ExtensionArray) else wkb
@@ -177,19 +176,3 @@ def _read_layer(source: Source) -> tuple[Any, str | None, str | None]:
             batches.append(batch)
             _check_rows(source, count := count + len(batch))
         return pa.Table.from_batches(batches, reader.schema), shape, crs
-
-
-def _decoded(column: Any) -> Any:
-    """A Shapefile that names no code page comes as raw bytes, nearly always Windows' own."""
-    try:
-        column.validate(full=True)
-    except pa.ArrowInvalid:
-        return translate(column.cast(pa.binary()), _as_unicode)
-    return column
-
-
-def _as_unicode(cell: bytes) -> str:
-    try:
-        return cell.decode("utf-8")
-    except UnicodeDecodeError:
-        return cell.decode("cp1252", "replace")

@@ -91,12 +91,6 @@ def _sources(path: Path, within: str, stack: ExitStack, depth: int) -> list[Sour
             if depth == MAX_NESTING:
                 raise CrashwakeError(f"{name} is packed more than {MAX_NESTING} deep. Unpack it first.")
             inner = stack.enter_context(unpacked(path, max_unpacked_gb=MAX_UNPACKED_GB))
-            if (inner / "gdb").is_file():
-                # A geodatabase's contents were zipped without their folder, by which GDAL knows one.
-                files, inner = list(inner.iterdir()), inner / f"{label}.gdb"
-                inner.mkdir()
-                for file in files:
-                    file.rename(inner / file.name)
             return _sources(inner, f"{name}, " if inner.is_dir() else within, stack, depth + 1)
         case "layer":
             layers = list_layers(path)
