@@ -61,7 +61,7 @@ def test_mitigation_equals_exhaustive_search(seed):
 @pytest.mark.parametrize(("steps", "seconds"), [(0, 0), (1, 0), (256, 0), (0, 60), (1, 60)])
 def test_a_search_cut_short_gives_a_true_benefit_and_a_valid_bound(monkeypatch, steps, seconds):
     monkeypatch.setattr(mitigation, "FIRST_STEPS", steps)
-    monkeypatch.setattr(mitigation, "MOST_BYPASSES", 0)
+    monkeypatch.setattr(mitigation, "MOST_ROWS", -1)
     unproven = 0
     for seed in SEEDS:
         solve, benefits = searched(seed)
@@ -91,3 +91,15 @@ def test_two_links_can_be_worth_more_together_than_apart():
     assert solve(budget=1).chosen.tolist() == [False, False, True]
     assert solve(budget=2).chosen.tolist() == [True, True, False]
     assert not solve(budget=0).chosen.any()
+
+
+def test_with_no_time_the_choice_is_at_least_the_greedy_first_step():
+    for seed in SEEDS:
+        solve, benefits = searched(seed)
+        costs = solve.args[-1].cost
+        singles = [
+            (value / max(costs @ choice, 1e-12), value)
+            for choice, value in benefits.items()
+            if sum(choice) == 1
+        ]
+        assert solve(time_limit_s=0).benefit >= max(singles)[1] - 1e-12

@@ -112,6 +112,12 @@ def _find(
         for row in range(destinations):
             if trees.via_link[row, top] != closed:
                 continue
+            for place in range(trees.place[row, top], trees.place[row, top] + trees.size[row, top]):
+                if limit_hr[row, trees.order[row, place]] < np.inf:
+                    break
+            else:
+                # None of the sites that use the link still needs a bypass.
+                continue
             usual_hr, late_hr, prepared = trees.time_hr[row], delay_hr[count], False
             cut_off = close_link(closing, trees, row, closed, late_hr)
             for site in cut_off:
@@ -203,17 +209,28 @@ def _list(
             continue
         link = partial[chain[depth]]
         start_hr, cost = arrival_hr[depth, link], spent[depth] + auxiliary.cost[link]
-        # Where the last link does not bring this one nearer, a shorter chain does as well.
-        needless = depth > 0 and start_hr >= arrival_hr[depth - 1, link]
-        if needless or cost > budget or start_hr + onward_hr[link] > limit_hr:
+        if cost > budget or start_hr + onward_hr[link] > limit_hr:
             continue
+        if depth > 0:
+            # The last link is needless if it brings this one no nearer, or this one is enough without it.
+            without_hr = arrival_hr[depth - 1, link]
+            if without_hr <= start_hr or without_hr + auxiliary.time_hr[link] + direct_hr[link] <= limit_hr:
+                continue
         steps += 1
         if steps > most_steps:
             return _add_row(rows, filled, need, CUT_SHORT, 0)
         end_hr = start_hr + auxiliary.time_hr[link]
         if end_hr + direct_hr[link] <= limit_hr:
-            for k in range(depth + 1):
-                filled = _add_row(rows, filled, need, partial[chain[k]], depth - k)
+            # Going back along the chain: if it is quick enough with an earlier link left out, list only that.
+            rest_hr = auxiliary.time_hr[link] + direct_hr[link]
+            for k in range(depth - 1, -1, -1):
+                earlier, later = partial[chain[k]], partial[chain[k + 1]]
+                if arrival_hr[k, later] + rest_hr <= limit_hr:
+                    break
+                rest_hr += auxiliary.time_hr[earlier] + between_hr[earlier, later]
+            else:
+                for k in range(depth + 1):
+                    filled = _add_row(rows, filled, need, partial[chain[k]], depth - k)
             continue
         for k in range(partials):
             so_far_hr, now_hr = arrival_hr[depth, partial[k]], end_hr + between_hr[link, partial[k]]

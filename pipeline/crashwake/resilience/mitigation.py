@@ -21,8 +21,8 @@ from crashwake.resilience.model import Demand, Roads, Spread, in_turn
 
 TASKS = 16
 # The steps allowed in listing the bypasses of one pair and closure. They grow while time and memory last.
-FIRST_STEPS = 256
-MOST_BYPASSES = 1_000_000
+FIRST_STEPS, GROWTH = 32, 4
+MOST_ROWS = 2_000_000
 
 
 class Mitigation(NamedTuple):
@@ -41,14 +41,21 @@ class _Needs(NamedTuple):
     needs: Any
     bypasses: Any
     links: Any
-    # The Φ of the pairs whose lists were cut short, and of all pairs not known to be beyond mending.
-    unsure_phi: float
-    hopeful_phi: float
 
     def benefit(self, chosen: Flags) -> float:
         whole = self.links @ ~chosen == 0
         unmet = self.bypasses @ whole == 0
         return float(self.phi[self.needs @ unmet == 0].sum())
+
+    def gains(self, chosen: Flags) -> Floats:
+        """What each link would add to the benefit, on its own."""
+        missing = self.links @ ~chosen
+        unmet = self.bypasses @ (missing == 0) == 0
+        completes = self.links * (missing == 1)[:, None] * ~chosen
+        meets = (self.bypasses * unmet[:, None]) @ completes > 0
+        met = (self.needs @ meets).tocoo()
+        mends = met.data == (self.needs @ unmet)[met.row]
+        return np.bincount(met.col, self.phi[met.row] * mends, len(chosen)).astype(np.float64)
 
 
 def mitigate(
@@ -62,50 +69,62 @@ def mitigate(
     time_limit_s: float = np.inf,
     spread: Spread = in_turn,
 ) -> Mitigation:
-    """The best choice, or the best found in time. The clock starts once each closure has been looked at."""
+    """The best choice, or the best found in time. However short that is, each closure gets one look."""
+    roots = np.append(demand.destinations, auxiliary.from_site)
+    trees = grow_trees(roads.graph, roads.through, cost_hr, roots)
+    phi, weak = importance.phi.ravel(), np.flatnonzero(importance.one_link_connected() & (importance.phi > 0))
+    closures = np.flatnonzero(importance.importance > importance.psi).astype(np.int32)
 
-    def list_needs(offered: Flags, most_steps: int) -> _Needs:
+    def search(pairs: Longs, offered: Flags, most_steps: int) -> BypassSearch:
+        limit_hr = np.full(importance.phi.shape, np.inf)
+        limit_hr.flat[pairs] = importance.time_hr.flat[pairs] * (importance.theta * TOLERANCE)
         # No path goes on from a zone, so a link out of one is of no use either.
         usable = offered & roads.through[auxiliary.from_site]
         links = auxiliary._replace(time_hr=np.where(usable, auxiliary.time_hr, np.inf))
         network = (roads.graph, roads.through, cost_hr)
-        search = BypassSearch(*network, trees, limit_hr, links, budget * LIMIT_TOLERANCE, most_steps)
-        found = spread(find_bypasses, [closures[k::TASKS].copy() for k in range(TASKS)], search)
-        return _gather_needs(np.concatenate(found), importance.phi.ravel(), len(offered))
+        return BypassSearch(*network, trees, limit_hr, links, budget * LIMIT_TOLERANCE, most_steps)
 
-    trees = grow_trees(
-        roads.graph, roads.through, cost_hr, np.append(demand.destinations, auxiliary.from_site)
-    )
-    weak = importance.one_link_connected() & (importance.phi > 0)
-    limit_hr = np.where(weak, importance.time_hr * (importance.theta * TOLERANCE), np.inf)
-    closures = np.flatnonzero(importance.importance > importance.psi).astype(np.int32)
+    def list_bypasses(wanted: BypassSearch) -> Longs:
+        rows = np.concatenate(
+            spread(find_bypasses, [closures[k::TASKS].copy() for k in range(TASKS)], wanted)
+        )
+        return rows[~np.isin(rows[:, 0], rows[rows[:, 2] == HOPELESS, 0])]
+
     affordable, steps = fits(auxiliary.cost, budget), FIRST_STEPS
-    needs = list_needs(affordable, steps)
+    # Compile before the clock starts, or a first run would stop sooner than later ones.
+    find_bypasses(closures[:0], search(weak, affordable, steps))
     started = time.monotonic()
-    while (
-        needs.unsure_phi
-        and needs.bypasses.nnz < MOST_BYPASSES
-        and time.monotonic() - started < time_limit_s / 4
-    ):
-        steps *= 4
-        needs = list_needs(affordable, steps)
+    rows, unsure = np.empty((0, 4), dtype=np.int64), weak
+    while True:
+        round_started = time.monotonic()
+        found = list_bypasses(search(unsure, affordable, steps))
+        rows = np.concatenate([rows[~np.isin(rows[:, 0], unsure)], found])
+        unsure = np.unique(found[found[:, 2] == CUT_SHORT, 0])
+        # The next round may take GROWTH times as long, and half the time is kept for branch and bound.
+        next_end = time.monotonic() + GROWTH * (time.monotonic() - round_started)
+        if not len(unsure) or len(rows) > MOST_ROWS or next_end - started >= time_limit_s / 2:
+            break
+        steps *= GROWTH
+    needs = _gather_needs(rows, phi, len(affordable))
 
-    chosen, bound, optimal = _solve(needs, auxiliary.cost, budget, started + time_limit_s - time.monotonic())
+    left_s = max(started + time_limit_s - time.monotonic(), time_limit_s / 2)
+    chosen, bound, optimal = _solve(needs, auxiliary.cost, budget, left_s)
     if not optimal:
         chosen = max(chosen, _choose_greedily(needs, auxiliary.cost, budget), key=needs.benefit)
     chosen = _drop_idle_links(needs, chosen, auxiliary.cost)
-    # With only the chosen links on offer, the pairs that are not hopeless are just those that they mend.
-    benefit = list_needs(chosen, 0).hopeful_phi if needs.unsure_phi else needs.benefit(chosen)
-    if optimal and not needs.unsure_phi:
+    benefit = needs.benefit(chosen)
+    if len(unsure):
+        # With only the chosen links on offer, the pairs that are not hopeless are just those that they mend.
+        benefit = float(phi[np.unique(list_bypasses(search(weak, chosen, 0))[:, 0])].sum())
+    elif optimal:
         return Mitigation(chosen, benefit, benefit, optimal=True)
     # Bypasses that were never listed can add no more than the Φ of the pairs whose lists were cut short.
-    bound = max(min(bound + needs.unsure_phi, needs.hopeful_phi), benefit)
+    bound = max(float(min(bound + phi[unsure].sum(), needs.phi.sum())), benefit)
     return Mitigation(chosen, benefit, bound, optimal=bound == benefit)
 
 
 def _gather_needs(rows: Longs, phi: Floats, link_count: int) -> _Needs:
     """Merge what is the same: thousands of pairs may need just the same bypass."""
-    rows = rows[~np.isin(rows[:, 0], rows[rows[:, 2] == HOPELESS, 0])]
     listed: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     bypasses: dict[frozenset[int], int] = {}
     chain = []
@@ -126,8 +145,6 @@ def _gather_needs(rows: Longs, phi: Floats, link_count: int) -> _Needs:
         _incidence(list(groups), len(needs)),
         _incidence(list(needs), len(bypasses)),
         _incidence(list(bypasses), link_count),
-        unsure_phi=float(phi[np.unique(rows[rows[:, 2] == CUT_SHORT, 0])].sum()),
-        hopeful_phi=float(phi[np.unique(rows[:, 0])].sum()),
     )
 
 
@@ -162,8 +179,7 @@ def _choose_greedily(needs: _Needs, cost: Floats, budget: float) -> Flags:
     """A fair choice for when branch and bound has had no time to find one."""
     chosen = np.zeros(len(cost), dtype=np.bool_)
     while len(left := np.flatnonzero(~chosen & fits(cost + cost[chosen].sum(), budget))):
-        with_each = [needs.benefit(chosen | (np.arange(len(cost)) == link)) for link in left]
-        gain = np.array(with_each) - needs.benefit(chosen)
+        gain = needs.gains(chosen)[left]
         if gain.max() <= 0:
             break
         chosen[left[np.argmax(gain / np.maximum(cost[left], 1e-12))]] = True

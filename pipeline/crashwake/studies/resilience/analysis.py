@@ -23,7 +23,7 @@ from crashwake.studies.resilience.treatments import Actions, Candidates
 
 # Closures take work in proportion to destinations × sites^1.5. This much takes some seconds on one core,
 # about twice what a cluster needs to start.
-WORK_WORTH_A_CLUSTER = 8e7
+WORK_WORTH_A_CLUSTER = 1.5e8
 
 
 class Traffic(NamedTuple):

@@ -15,7 +15,7 @@ from crashwake.network.shapes import to_degrees
 
 # Each class of importance: the share of the links that matter which lies below it, its colour and its width.
 CLASSES = ((0, "#f2c879", 2), (0.5, "#f09a3e", 3), (0.8, "#dd4f26", 4.5), (0.95, "#8f1023", 6))
-ACTION_COLOURS = ("#1f5fbf", "#0b9a8d", "#7b3fb8", "#1b2430", "#4aa8e8", "#d6409f")
+ACTION_COLOURS = ("#1f5fbf", "#1b2430", "#3cb8f0", "#8a45d6", "#d6409f", "#0b9a8d")
 LINK_FACTS = (
     "road_name",
     "link_id",
@@ -54,13 +54,8 @@ def _importance_layers(network: Network, links: Any) -> list[Layer]:
     layers = []
     for (low, high), (_, colour, width) in zip(bounds, CLASSES, strict=True):
         rows = matter[(importance[matter] >= low) & (importance[matter] < high)]
-        span = (
-            f"{low:g} to {high:g}"
-            if low and high < np.inf
-            else f"{low:g} or more"
-            if low
-            else f"under {high:g}"
-        )
+        least, most = np.format_float_positional(low, trim="-"), np.format_float_positional(high, trim="-")
+        span = f"{least} or more" if high == np.inf else f"{least} to {most}" if low else f"under {most}"
         lines = network_geojson(network, rows, _facts(links, rows, LINK_FACTS))
         layers.append(Layer(f"Importance {span}", lines, colour=colour, width=width))
     return layers
@@ -88,7 +83,7 @@ def _auxiliary_layers(network: Network, auxiliary: Any) -> list[Layer]:
     layers = []
     for name, wanted, colour, width in (
         ("not chosen", ~chosen, "#566273", 2),
-        ("chosen", chosen, "#12853b", 4),
+        ("chosen", chosen, "#14b84b", 5),
     ):
         if len(rows := np.flatnonzero(wanted & placed)):
             sites = ends[rows].ravel()

@@ -102,9 +102,11 @@ def count_crashes(
 
 def describe_crashes(rates: CrashRates, history: History) -> list[str]:
     days = {"all": "days", "weekends": "weekend days"}.get(history.days, history.days)
+    start, length = history.minutes()
+    period = "-".join(f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in (start, start + length))
     lines = [
         f"Accident probabilities rest on {rates.crashes.sum():,.0f} crashes "
-        f"at {history.period} on {rates.days.max():,} {days}."
+        f"at {period if length < 1440 else 'any hour'} on {rates.days.max():,} {days}."
     ]
     if history.secondary_weight:
         lines.append(
