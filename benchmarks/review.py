@@ -25,7 +25,9 @@ from crashwake import madeup
 from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import DECISIONS, Entry, History
 
-CRASHES, MONTHS, DECIDED, REPEATS = 800_000, 12, 20_000, 20
+CRASHES, MONTHS, DECIDED, REPEATS = 800_000, 12, 20_000, 10
+SCORED = """candidate_pairs JOIN pair_assessments USING (primary_id, secondary_id)
+    LEFT JOIN reviews USING (primary_id, secondary_id)"""
 
 
 def make_workspace(folder):
@@ -59,13 +61,16 @@ def milliseconds(work, items):
 
 
 def peer_ms(workspace, condition, order="score DESC", skip=0):
+    """Once only: it takes a while. It leaves out the road's name unless it searches for one."""
+    source = "pair_details" if "road" in condition else SCORED
+
     def first_page(_):
         with workspace.connect() as published:
-            rows = f"FROM pair_details WHERE {condition}"
+            rows = f"FROM {source} WHERE {condition}"
             published.execute(f"{rows} ORDER BY {order} LIMIT 50 OFFSET {skip}").fetchall()
             published.execute(f"SELECT count(*) {rows}").fetchall()
 
-    return statistics.median(milliseconds(first_page, range(3)))
+    return milliseconds(first_page, range(1))[0]
 
 
 def measure(workspace, port):
@@ -136,9 +141,7 @@ def report(folder):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             port = int(re.search(r":(\d+)/", server.stdout.readline())[1])
-            print(
-                f"{pairs:,} pairs, {DECIDED:,} of them decided. Ready in {time.perf_counter() - started:.1f} s."
-            )
+            print(f"{pairs:,} pairs, {DECIDED:,} decided. Ready in {time.perf_counter() - started:.1f} s.")
             print("\n| Request | Median, ms | Slowest, ms | SQL on the published file, ms | Ratio |")
             print("|---|--:|--:|--:|--:|")
             for name, times, peer in measure(workspace, port):

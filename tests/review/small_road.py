@@ -76,6 +76,6 @@ def pristine(tmp_path_factory):
 
 @pytest.fixture
 def workspace(pristine, tmp_path):
-    """The small road's workspace, which `run(tmp_path)` brings up to date."""
+    """The small road's workspace, to which `run(tmp_path)` adds a file of amendments."""
     shutil.copytree(pristine, tmp_path, dirs_exist_ok=True)
     return Workspace.open(tmp_path / "workspace")

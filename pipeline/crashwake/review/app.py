@@ -47,7 +47,7 @@ def create_app(
         key = _key(flask.request.args)
         with desk.current() as (queue, history):
             pair = queue.find(key) or flask.abort(404, f"Crashes {key[0]} and {key[1]} are not a pair.")
-            related, standing = queue.related(pair), history.standing(key)
+            related, standing = queue.related(key), history.standing(key)
             entries = [dataclasses.asdict(e) | {"stands": e is standing} for e in history.of_pair(key)]
         live = {"pair": pair, "seen": as_seen(pair), "related": related, "history": entries}
         return _json(live | details.describe(pair))

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from crashwake.errors import CrashwakeError
-from crashwake.review.queue import Queue, Row
+from crashwake.review.pairs import Row
+from crashwake.review.queue import Queue
 from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import AS_DECIDED, Entry, History, PairKey
 

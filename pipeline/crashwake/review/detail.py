@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 
 from crashwake.review.diagram import describe_diagram
-from crashwake.review.queue import Row, fetch_rows
+from crashwake.review.pairs import Row
 from crashwake.review.records import compare_records
 from crashwake.review.scene import Roads, describe_drive, drive_of, map_layers
 from crashwake.workspace import Workspace
@@ -70,5 +70,6 @@ def _crashes(published: duckdb.DuckDBPyConnection, pair: Row) -> list[Row | None
         # Crashes are stored by time, so this skips nearly all of them.
         query += " AND occurred_at BETWEEN ? AND ?"
         span = [pair["primary_at"] - SPAN, pair["primary_at"] + SPAN]
-    found = {crash["crash_id"]: crash for crash in fetch_rows(published, query, ids + span)}
+    rows = published.sql(query, params=ids + span).to_arrow_table().to_pylist()
+    found = {crash["crash_id"]: crash for crash in rows}
     return [found.get(crash_id) for crash_id in ids]

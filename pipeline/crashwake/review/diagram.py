@@ -7,7 +7,7 @@ import numpy as np
 
 from crashwake.assess.pairs import progression_curve
 from crashwake.impact.shockwave import Shockwaves
-from crashwake.review.queue import Row
+from crashwake.review.pairs import Row
 from crashwake.settings import Settings
 
 

@@ -1,79 +1,93 @@
-"""The queue's filters and orders, from a page's query string to SQL. Users' values stay parameters."""
+"""The queue's filters and orders, from a page's query string."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import TypeVar
+from typing import Any
 
+import numpy as np
+import pyarrow.compute as pc
+
+from crashwake.arrays import Flags, Longs
 from crashwake.errors import CrashwakeError
+from crashwake.network.walks import TOLERANCE_MI
+from crashwake.review.pairs import Pairs
 
-Value = TypeVar("Value")
+Test = Callable[[Pairs], Flags]
 
-CHOICES = {
-    "status": {
-        "open": "(decision IS NULL OR pair_status IN ('changed', 'reversed'))",
-        "all": "true",
-        "confirmed": "decision = 'confirmed'",
-        "rejected": "decision = 'rejected'",
-        "unsure": "decision = 'unsure'",
-        "changed": "pair_status <> 'unchanged'",
-    },
-    "side": {side: f"side = '{side}'" for side in ("same", "opposite", "unknown")},
-    "only": {
-        "shockwave": "in_shockwave",
-        "progression": "in_progression",
-        "flagged": "flagged",
-        "same_route": "same_route",
-        "distinct": "NOT probable_duplicate",
-        "duplicate": "probable_duplicate",
-    },
+MINUTES_A_DAY = 1440
+STATUSES: dict[str, Test] = {
+    "open": lambda pairs: pairs.having("pair_status", None, "changed", "reversed"),
+    "all": lambda pairs: np.ones(len(pairs), np.bool_),
+    "confirmed": lambda pairs: pairs.having("decision", "confirmed"),
+    "rejected": lambda pairs: pairs.having("decision", "rejected"),
+    "unsure": lambda pairs: pairs.having("decision", "unsure"),
+    "changed": lambda pairs: ~pairs.having("pair_status", None, "unchanged"),
 }
-BOUNDS: dict[str, tuple[str, Callable[[str], object]]] = {
-    "from": ("primary_at >= $from", date.fromisoformat),
-    "to": ("primary_at::DATE <= $to", date.fromisoformat),
-    "minutes": ("minutes_after <= $minutes", float),
-    "miles": ("distance_mi <= $miles + 1e-6", float),
-    "score": ("score >= $score", float),
-    "search": (
-        "(contains(searched, lower($search)) OR starts_with(primary_id, $search)"
-        " OR starts_with(secondary_id, $search))",
-        str.strip,
-    ),
+KINDS: dict[str, Test] = {
+    "shockwave": lambda pairs: pairs.flags("in_shockwave"),
+    "progression": lambda pairs: pairs.flags("in_progression"),
+    "flagged": lambda pairs: pairs.flags("flagged"),
+    "same_route": lambda pairs: pairs.flags("same_route"),
+    "distinct": lambda pairs: ~pairs.flags("probable_duplicate"),
+    "duplicate": lambda pairs: pairs.flags("probable_duplicate"),
 }
 # Each gives every pair a whole number of its own. A page starts after the last number of the one before,
 # so that pairs which are decided meanwhile shift nothing.
-ORDERS = {
-    "score": "rank",
-    "newest": "rank - (coalesce(epoch_ms(primary_at), 0) // 60000) * 4294967296",
-    "random": "(hash(rank) >> 1)::BIGINT",
+ORDERS: dict[str, Callable[[Pairs], Longs]] = {
+    "score": lambda pairs: pairs.rank,
+    "newest": lambda pairs: pairs.rank - (pairs.primary_minute << 32),
+    # Multiples of 2**64 over the golden ratio wrap round evenly, so any first few span all the ranks.
+    "random": lambda pairs: pairs.rank * np.int64(-0x61C8864680B583EB),
+}
+
+
+def _first_minute(day: str) -> int:
+    return (date.fromisoformat(day) - date(1970, 1, 1)).days * MINUTES_A_DAY
+
+
+def _search(pairs: Pairs, words: str) -> Flags:
+    primary, secondary = pairs.ends(lambda ids: pc.starts_with(ids, words))
+    return (
+        primary
+        | secondary
+        | pairs.text("road", lambda roads: pc.match_substring(roads, words, ignore_case=True))
+    )
+
+
+# How to read each filter's text, and how to apply what was read.
+FILTERS: dict[str, tuple[Callable[[str], Any], Callable[[Pairs, Any], Flags]]] = {
+    "status": (STATUSES.__getitem__, lambda pairs, test: test(pairs)),
+    "only": (KINDS.__getitem__, lambda pairs, test: test(pairs)),
+    "side": (str, lambda pairs, side: pairs.text("side", lambda sides: pc.equal(sides, side))),
+    "from": (_first_minute, lambda pairs, minute: pairs.primary_minute >= minute),
+    "to": (_first_minute, lambda pairs, minute: pairs.primary_minute < minute + MINUTES_A_DAY),
+    "minutes": (float, lambda pairs, most: pairs.numbers("minutes_after") <= most),
+    "miles": (float, lambda pairs, most: pairs.numbers("distance_mi") <= most + TOLERANCE_MI),
+    "score": (float, lambda pairs, least: pairs.numbers("score") >= least),
+    "search": (str.strip, _search),
 }
 
 
 @dataclass(frozen=True)
 class Selection:
-    condition: str
-    parameters: Mapping[str, object]
-    position: str
+    filters: Sequence[tuple[str, object]]
+    positions: Callable[[Pairs], Longs]
     after: int
+
+    def keeps(self, pairs: Pairs) -> Flags:
+        kept = np.ones(len(pairs), np.bool_)
+        for name, value in self.filters:
+            kept &= FILTERS[name][1](pairs, value)
+        return kept
 
 
 def select(query: Mapping[str, str]) -> Selection:
-    given = {name: text for name, text in query.items() if text}
-    conditions, parameters = ["true"], {}
-    for name, choices in CHOICES.items():
-        if name in given:
-            conditions.append(_read(name, given[name], choices.__getitem__))
-    for name, (condition, parse) in BOUNDS.items():
-        if name in given:
-            conditions.append(condition)
-            parameters[name] = _read(name, given[name], parse)
-    position = _read("order", given.get("order", "score"), ORDERS.__getitem__)
-    after = _read("after", given.get("after", str(-(2**63))), int)
-    return Selection(" AND ".join(conditions), parameters, position, after)
+    def read(name: str, parse: Callable[[str], Any], default: str = "") -> Any:
+        try:
+            return parse(query.get(name) or default)
+        except (KeyError, ValueError):
+            raise CrashwakeError(f"{query[name]!r} is no value for {name}. Clear the filters.") from None
 
-
-def _read(name: str, text: str, parse: Callable[[str], Value]) -> Value:
-    try:
-        return parse(text)
-    except (KeyError, ValueError):
-        raise CrashwakeError(f"{text!r} is no value for the filter {name}. Clear the filters.") from None
+    filters = [(name, read(name, parse)) for name, (parse, _) in FILTERS.items() if query.get(name)]
+    return Selection(filters, read("order", ORDERS.__getitem__, "score"), read("after", int, str(-(2**63))))

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from crashwake import schemas
-from crashwake.review.queue import Row
+from crashwake.review.pairs import Row
 
 STORY_NAME = re.compile(r"narr|descr|synopsis|remark|comment|summary", re.IGNORECASE)
 # Any text as long as this is prose, whatever its column is called.

@@ -14,7 +14,7 @@ from crashwake.maps.geojson import one_way_round
 from crashwake.network.model import Network
 from crashwake.network.shapes import to_degrees, to_map
 from crashwake.pairing.drive import Drive, Place, find_drive
-from crashwake.review.queue import Row
+from crashwake.review.pairs import Row
 from crashwake.units import METRES_PER_MILE
 
 Degrees = tuple[float, float]

@@ -15,7 +15,6 @@ from crashwake.files.columns import match_columns, spellings
 from crashwake.files.formats import format_of
 from crashwake.files.spreadsheet import unguard
 from crashwake.files.tables import ReadOptions, WholeTable, read_table
-from crashwake.review.queue import fetch_rows
 from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import AS_DECIDED, Entry, History, PairKey, pair_key
 
@@ -147,10 +146,10 @@ def _once_each(rows: Rows, faults: list[tuple[int, str]]) -> list[Entry]:
 def _with_measures(entries: list[Entry], published: duckdb.DuckDBPyConnection) -> list[Entry]:
     ids = {name: pa.array([getattr(entry, name) for entry in entries], pa.string()) for name in REQUIRED[:2]}
     published.register("decided", pa.table(ids))
-    pairs = fetch_rows(published, "FROM candidate_pairs SEMI JOIN decided USING (primary_id, secondary_id)")
+    pairs = published.sql("FROM candidate_pairs SEMI JOIN decided USING (primary_id, secondary_id)")
     measures = {
         pair_key(pair["primary_id"], pair["secondary_id"]): {name: pair[name] for name in AS_DECIDED}
-        for pair in pairs
+        for pair in pairs.to_arrow_table().to_pylist()
     }
     return [dataclasses.replace(entry, **measures.get(entry.key, {})) for entry in entries]
 

@@ -1,0 +1,82 @@
+"""Pairs in memory as flat columns, so that a filter over a million of them takes a few milliseconds."""
+
+import functools
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from crashwake.arrays import Flags, Longs, to_array
+from crashwake.workspace.decisions import DECISIONS
+
+Row = dict[str, Any]
+TextTest = Callable[[Any], Any]
+
+IDS = ("primary_id", "secondary_id")
+CODED = ("side", "road", "snapshot_id", "impact_class")
+# The live columns hold positions in these lists.
+LIVE = {
+    "decision": (None, *DECISIONS),
+    "pair_status": (None, "unchanged", "changed", "reversed", "gone", "unpaired"),
+}
+FEW_IDS = 2
+
+
+class Pairs:
+    """The rows of an Arrow table, which never change, and a decision for each, which does."""
+
+    def __init__(self, table: Any) -> None:
+        columns = {name: table[name].combine_chunks() for name in table.column_names}
+        ids = pa.concat_arrays([columns[name] for name in IDS]).dictionary_encode()
+        columns |= {IDS[0]: ids[: len(table)], IDS[1]: ids[len(table) :]}
+        columns |= {name: columns[name].dictionary_encode(null_encoding="encode") for name in CODED}
+        self._batch = pa.record_batch(columns)
+        self._crash_ids = ids.dictionary
+        self._live = {name: np.zeros(len(table), np.int8) for name in LIVE}
+        self.rank: Longs = self.numbers("rank")
+        self.primary_minute: Longs = (
+            to_array(columns["primary_at"].cast(pa.int64()), np.int64, null=0) // 60_000_000
+        )
+
+    def __len__(self) -> int:
+        return len(self._batch)
+
+    def rows(self, chosen: Longs) -> list[Row]:
+        rows: list[Row] = self._batch.take(chosen).to_pylist()
+        for name, words in LIVE.items():
+            for row, code in zip(rows, self._live[name][chosen].tolist(), strict=True):
+                row[name] = words[code]
+        return rows
+
+    def decide(self, row: int, decision: str | None, pair_status: str | None) -> None:
+        for name, word in zip(LIVE, (decision, pair_status), strict=True):
+            self._live[name][row] = LIVE[name].index(word)
+
+    def numbers(self, name: str) -> Any:
+        return self._batch[name].to_numpy(zero_copy_only=False)
+
+    def flags(self, name: str) -> Flags:
+        return to_array(self._batch[name], np.bool_, null=False)
+
+    def having(self, name: str, *words: str | None) -> Flags:
+        """Where a live column is one of these."""
+        return functools.reduce(np.logical_or, (self._live[name] == LIVE[name].index(word) for word in words))
+
+    def text(self, name: str, test: TextTest) -> Flags:
+        """Where a coded column passes a test, which sees each distinct text once."""
+        column = self._batch[name]
+        return to_array(test(column.dictionary), np.bool_, null=False).take(column.indices.to_numpy())
+
+    def ends(self, test: TextTest) -> tuple[Flags, Flags]:
+        """Where the primary's id passes a test, and where the secondary's does."""
+        passed = to_array(test(self._crash_ids), np.bool_)
+        primary, secondary = (passed.take(self._batch[name].indices.to_numpy()) for name in IDS)
+        return primary, secondary
+
+    def ends_among(self, ids: Collection[str]) -> tuple[Flags, Flags]:
+        if len(ids) > FEW_IDS:
+            return self.ends(lambda known: pc.is_in(known, pa.array(ids, pa.string())))
+        # Comparing is quicker than hashing every id.
+        return self.ends(lambda known: functools.reduce(pc.or_, (pc.equal(known, one) for one in ids)))
