@@ -114,7 +114,7 @@ def search_both_ways(
     behind_size = push(behind_keys, behind_items, 0, -lean[destination], destination)
     ahead_count, behind_count, searched = 1, 1, 0
     best, meeting = (0 if origin == destination else UNREACHED), origin
-    # The two halves mirror each other. One function for both would count references at every step.
+    # The two halves mirror each other. They are written out so that the loop passes and swaps no arrays.
     while ahead_size and behind_size and ahead_keys[0] - best < best - behind_keys[0]:
         if ahead_size <= behind_size:
             key, site = ahead_keys[0], ahead_items[0]

@@ -82,6 +82,17 @@ def test_a_run_with_no_options_keeps_the_last_ones_and_works_out_only_new_pairs(
     assert rows(workspace, "FROM routing_trials") == trials
 
 
+def test_each_pair_is_routed_on_its_own_snapshot(benchmark, command, workspace, town, no_plots):
+    benchmark("--stations", town / "stations.csv", "--pairs", "10")
+    drawn, links = rows(workspace, PAIRS), town / "network" / "links.csv"
+    links.write_text(links.read_text().replace("ab,a,b,2,", "ab,a,b,3,"))
+    command("add-network", links.parent, "--effective", "2024-03-02", "--workspace", workspace.path)
+    crashwake.run(workspace.path, workers=0)
+    assert "on snapshot 2024-03-02" in benchmark()
+    assert [row[2:4] for row in rows(workspace, RESPONSES)[:2]] == [("West", 5), ("North", 5.2)]
+    assert rows(workspace, PAIRS) == drawn
+
+
 def test_saved_pairs_can_be_used_again_and_no_stations_is_no_error(benchmark, workspace, tmp_path, no_plots):
     assert "Add --stations FILE" in benchmark("--pairs", "15")
     drawn, saved = rows(workspace, PAIRS), tmp_path / "saved.csv"

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import geopandas
 import pytest
 
 from tests.studies.routing.town import degrees, point
@@ -108,6 +109,15 @@ def test_dispatch_ranks_units_and_goes_on_to_the_nearest_hospital(dispatch, town
     text = dispatch("--incident", "c", "--hospitals", town / "hospitals.csv", "--close", "dc", "cd")
     assert "1. North" in text and "No route from: East." in text and "hospital, County: 2.50 mi" in text
     assert dispatch("--incident", "x").startswith("No unit has a route to site x.")
+
+
+def test_stations_may_be_a_projected_layer_of_points(dispatch, town):
+    points = geopandas.points_from_xy(*zip(degrees(0, 0), degrees(3.5, 0), strict=True), crs=4326)
+    geopandas.GeoDataFrame({"NAME": ["Far", "Near"]}, geometry=points).to_crs(26914).to_file(
+        town / "fire.shp"
+    )
+    units = dispatch("--incident", "c", "--stations", town / "fire.shp", "--json")["units"]
+    assert [(unit["name"], round(unit["length_mi"], 2)) for unit in units] == [("Near", 0.5), ("Far", 4)]
 
 
 def test_dispatch_ranks_ten_and_tells_of_those_off_the_network(dispatch, command, town):

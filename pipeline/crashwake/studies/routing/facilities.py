@@ -10,7 +10,8 @@ import pyarrow as pa
 from crashwake import schemas
 from crashwake.errors import CrashwakeError, some_of
 from crashwake.files.columns import match_columns, spellings
-from crashwake.files.tables import ReadOptions, read_table
+from crashwake.files.tables import ReadOptions, open_table, read_whole
+from crashwake.network.shapes import to_degrees
 from crashwake.progress import log
 from crashwake.routing.places import Place
 from crashwake.routing.roads import FARTHEST_M, Roads
@@ -20,7 +21,8 @@ from crashwake.studies.routing.ends import End
 def read_facilities(path: Path) -> Any:
     """A file of stations or hospitals, as the table `stations`, in order of name."""
     declared = schemas.table("stations")
-    table = read_table(path, ReadOptions(expected=spellings(declared)))
+    source = open_table(path, ReadOptions(expected=spellings(declared)))
+    table = read_whole(source)
     found = {column: match.name for column, match in match_columns(table.columns, declared).items()}
     if "site_id" not in found and not {"longitude", "latitude"} <= found.keys():
         raise CrashwakeError(
@@ -37,6 +39,8 @@ def read_facilities(path: Path) -> Any:
         table.numbers(found[column]) if column in found else np.full(len(table), np.nan)
         for column in ("longitude", "latitude")
     )
+    if source.crs and (found.get("longitude"), found.get("latitude")) == source.point_columns:
+        longitude, latitude = to_degrees(source.crs, longitude, latitude)
     in_degrees = (np.abs(longitude) <= 180) & (np.abs(latitude) <= 90)
     if (lost := ~in_degrees & sites.is_null().to_numpy(zero_copy_only=False)).any():
         raise CrashwakeError(
