@@ -1,5 +1,6 @@
 """Assignment and importance on Chicago Sketch, against AequilibraE: `python -m benchmarks.resilience`."""
 
+import functools
 import os
 import time
 import warnings
@@ -7,13 +8,22 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
 
+from crashwake.cluster import Cluster
+from crashwake.ingest.snapshot import open_network
 from crashwake.resilience.assignment import assign
+from crashwake.resilience.importance import measure_importance
+from crashwake.resilience.model import build_demand
+from crashwake.settings.network import NetworkSettings
 from crashwake.studies.resilience import analysis
+from crashwake.studies.resilience.assumptions import assume_links
 from crashwake.studies.resilience.links import read_links
 from crashwake.studies.resilience.options import Method
 
 TNTP = Path(__file__).parents[2] / "shared" / "data" / "tntp"
+CHICAGO_WEIGHTS = {"toll_weight": 0.02, "distance_weight": 0.04}
 
 
 def timed(work):
@@ -66,12 +76,13 @@ def prepare_peer(roads, demand, gap):
     return peer
 
 
-def main():
-    links = read_links(TNTP / "ChicagoSketch_net.tntp", toll_weight=0.02, distance_weight=0.04)
+def chicago_sketch():
+    links = read_links(TNTP / "ChicagoSketch_net.tntp", **CHICAGO_WEIGHTS)
     best = np.loadtxt(TNTP / "ChicagoSketch_flow.tntp", skiprows=1)[:, 2]
     traffic = analysis.find_traffic(links, TNTP / "ChicagoSketch_trips.tntp", gap=1e-8)
 
-    def importance(method):
+    def importance():
+        method = Method()
         with analysis.open_cluster(traffic, method) as cluster:
             return analysis.find_importance(traffic, method, cluster)
 
@@ -80,7 +91,7 @@ def main():
         print(f"| {task} | {wall:.2f} | {'' if cpu is None else f'{cpu:.2f}'} | {ratio} | {quality} |")
 
     # The kernels are now compiled, as they are from a user's second run on.
-    importance(Method())
+    importance()
     print("| Chicago Sketch | Seconds | CPU seconds | Ratio | Gap reached | Largest flow error |")
     print("|---|--:|--:|---|--:|--:|")
     with warnings.catch_warnings(action="ignore"):
@@ -92,13 +103,31 @@ def main():
     line("Crashwake to 1e-5", wall, cpu, f"{wall / peer_s:.3f} of AequilibraE's", found.gap, found.flow)
     found, assign_s, cpu = timed(lambda: assign(links.roads, traffic.demand, gap=1e-8))
     line("Crashwake to 1e-8", assign_s, cpu, "", found.gap, found.flow)
-    _, wall, cpu = timed(lambda: importance(Method()))
+    _, wall, cpu = timed(importance)
     line("Importance of all 2,950 links", wall, cpu, f"{wall / assign_s:.1f} × ours to 1e-8")
-    _, wall, _ = timed(lambda: importance(Method(workers=2)))
-    line(
-        "The same, starting and stopping 2 Dask workers", wall, None, f"{wall / assign_s:.1f} × ours to 1e-8"
-    )
+    with Cluster(workers=2) as cluster:
+        on_dask = functools.partial(analysis.find_importance, traffic, Method(), cluster)
+        for task in ("The same, with the start of 2 Dask workers", "The same, on those workers once started"):
+            _, wall, _ = timed(on_dask)
+            line(task, wall, None, f"{wall / assign_s:.1f} × ours to 1e-8")
+
+
+def dane_county(zones=50):
+    """A made-up demand between sites drawn at random, with the study's assumed speeds and capacities."""
+    network = open_network(TNTP.parent / "dane" / "network", NetworkSettings())
+    links = assume_links(network, np.zeros(len(network.link_ids)), None).links
+    graph, sites = network.graph, len(network.site_ids)
+    joined = sparse.csr_array((np.ones(len(graph.to_site)), (graph.from_site, graph.to_site)), (sites, sites))
+    _, part = csgraph.connected_components(joined, connection="strong")
+    ends = np.random.default_rng(0).choice(np.flatnonzero(part == np.bincount(part).argmax()), zones, False)
+    demand = build_demand(np.repeat(ends, zones), np.tile(ends, zones), np.full(zones**2, 15.0))
+    found, _, assign_s = timed(lambda: assign(links.roads, demand, gap=1e-8))
+    *_, importance_s = timed(lambda: measure_importance(links.roads, demand, found, theta=1.3))
+    print(f"| Dane County: {len(graph.to_site):,} links, {zones} destinations | CPU seconds |\n|---|--:|")
+    print(f"| Assignment to 1e-8 | {assign_s:.1f} |\n| Importance of all links | {importance_s:.1f} |")
 
 
 if __name__ == "__main__":
-    main()
+    chicago_sketch()
+    print()
+    dane_county()

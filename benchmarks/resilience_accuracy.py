@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.resilience import TNTP
+from benchmarks.resilience import CHICAGO_WEIGHTS, TNTP
 from crashwake.cluster import Cluster
 from crashwake.studies.resilience import analysis, results
 from crashwake.studies.resilience.links import read_links
@@ -13,7 +13,6 @@ from crashwake.studies.resilience.options import Method
 from crashwake.studies.resilience.treatments import read_actions, read_candidates
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "resilience" / "sioux-falls"
-CHICAGO_WEIGHTS = {"toll_weight": 0.02, "distance_weight": 0.04}
 
 
 def best_known_flows():

@@ -64,8 +64,10 @@ def find_bypasses(closures: Indexes, search: BypassSearch) -> Longs:
     count, sites = len(search.auxiliary.cost), len(search.through)
     # Arrays are made here, since a kernel that makes its own takes twice as long to compile.
     chains = _Chains(
-        np.empty((count, count)),
-        *(np.empty(count) for _ in range(3)),
+        between_hr=np.empty((count, count)),
+        direct_hr=np.empty(count),
+        plain_hr=np.empty(count),
+        onward_hr=np.empty(count),
         arrival_hr=np.empty((count + 1, count)),
         chain=np.empty(count + 1, dtype=np.int64),
         spent=np.zeros(count + 1),

@@ -137,7 +137,8 @@ def close_link(closing: Closing, trees: Trees, row: int, closed: int, delay_hr: 
                     if lost_hr < delay_hr[before]:
                         delay_hr[before] = lost_hr
                         waiting = push(keys, items, waiting, lost_hr, before)
-    cut_off, most_hr = order[first:end], delay_hr[top]
+    cut_off: Indexes = order[first:end]
+    most_hr = delay_hr[top]
     for site in cut_off:
         if delay_hr[site] > most_hr:
             delay_hr[site] = most_hr

@@ -98,6 +98,14 @@ def test_probabilities_from_a_file_of_their_own(capsys, tmp_path):
     given = "from_site,to_site,accident_probability/1,4,0.3/,,0.1"
     files = tntp(tmp_path) | write(tmp_path, actions=GOOD["actions"])
     assert "--probabilities" in run(capsys, "prevent", **files, resources="police=1")[2]
+    for text, message in (
+        ("id,accident_probability/a,0.1/b,0.2", "row 3"),
+        (f"{LINKS}/1,2,,,", "in any row"),
+    ):
+        code, _, err = run(
+            capsys, "prevent", **files, **write(tmp_path, probabilities=text), resources="police=1"
+        )
+        assert code == 1 and message in err
     rows = rows_of(capsys, "prevent", **files, **write(tmp_path, probabilities=given), resources="police=1")
     assert numbers(rows, "accident_probability") == [0.1, 0.1, 0.3, 0.1, 0.1]
     assert [row["action"] for row in rows] == ["", "", "patrol", "", ""]
@@ -129,7 +137,7 @@ def test_probabilities_from_a_file_of_their_own(capsys, tmp_path):
         ("links", "from_site,to_site,free_flow_hr,capacity,power/01,3,1,1,0.5", "power is below 1 in row 2"),
         ("actions", "action,reduction,police/patrol,50,1", "reduction is outside 0 to 1 in row 2 (50)"),
         ("actions", "action,reduction,police/patrol,0.5,-1", "police is negative in row 2 (-1)"),
-        ("actions", "action,reduction,police/a,0.5,1/a,1,2", "action repeats an earlier one in row 3 (a)"),
+        ("actions", "action,reduction,police/a,0.5,1/a,1,2", "as in an earlier row are meant in row 3"),
         (
             "actions",
             "action,reduction,money/patrol,0.5,1",

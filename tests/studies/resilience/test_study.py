@@ -126,6 +126,7 @@ def test_a_link_has_history_only_for_the_days_that_it_existed(tmp_path, demand):
     workspace = make_workspace(tmp_path, links=LINKS)
     write(tmp_path / "network", links=LINKS.replace("/ab,", "/new,"))
     crashwake.add_network(workspace.path, tmp_path / "network", effective=date(2021, 3, 22), workers=0)
+    crashwake.run(workspace.path, workers=0)
     study = run_study(workspace, demand=demand)
     assert by_link(study, "days") == {"new": 10, "bc": 62, "cb": 62, "bd": 62, "dc": 62}
     assert study.tables["resilience_study"]["crashes_left_out"].to_pylist() == [1]

@@ -39,8 +39,8 @@ def assume_links(network: Network, accident_probability: Floats, link_values: Fi
     if link_values is not None:
         columns = ("speed_mph", "capacity", "accident_probability")
         values = InputTable.read(link_values, "resilience_link_values")
-        values.need(" or ".join(columns))
-        matches = match_links(values, timed(*usual), table["road_class"].combine_chunks())
+        values.need_values(*columns)
+        matches = match_links(values, timed(*usual), classes=table["road_class"].combine_chunks())
         given = [overridden(given[0], values, column, matches) for column in columns]
     used = [np.where(np.isnan(own), other, own) for own, other in zip(given, usual, strict=True)]
 

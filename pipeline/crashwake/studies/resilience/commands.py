@@ -59,7 +59,7 @@ def run_prevent(
 ) -> Outcome:
     if probabilities is not None:
         table = InputTable.read(probabilities, "resilience_link_values")
-        table.need("accident_probability")
+        table.need_values("accident_probability")
         given = overridden(
             links.accident_probability, table, "accident_probability", match_links(table, links)
         )

@@ -116,6 +116,6 @@ def describe_crashes(rates: CrashRates, history: History) -> list[str]:
     if rates.left_out:
         lines.append(
             f"Another {rates.left_out:,.0f} are on links since retired; "
-            "the setting newest_snapshot_only brings them in."
+            "the setting newest_snapshot_only can bring them in."
         )
     return lines

@@ -25,9 +25,7 @@ class InputTable:
         self.found = match_columns(table.columns, self._declared)
         self.need(*(name for name, column in self._declared.columns.items() if column.required))
         if not len(table):
-            raise CrashwakeError(
-                f"{self.name} has no rows under its column names. Check that it is the right file."
-            )
+            raise CrashwakeError(f"{self.name} has no rows of data. Check that it is the right file.")
 
     @classmethod
     def read(cls, path: FilePath, declared: str) -> "InputTable":
@@ -43,6 +41,12 @@ class InputTable:
                 f"{self.name} has no column {', nor '.join(missing)}. "
                 f"Its columns are {some_of(self.table.columns, most=12)}: add or rename one."
             )
+
+    def need_values(self, *names: str) -> None:
+        """Some row must have a number in one of these columns."""
+        self.need(" or ".join(names))
+        if np.isnan([self.numbers(name) for name in names]).all():
+            raise CrashwakeError(f"{self.name} gives no {' or '.join(names)} in any row. Fill some in.")
 
     def refuse(self, bad: Flags, fault: str, remedy: str, *showing: str) -> None:
         """Stop if any row is `bad`, listing the first few with their cells in the columns `showing`."""

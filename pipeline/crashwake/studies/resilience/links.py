@@ -110,10 +110,13 @@ def _time_functions(table: InputTable) -> dict[str, Floats]:
     }
 
 
-def match_links(table: InputTable, links: Links, classes: Any = None) -> tuple[Longs, Longs]:
+def match_links(
+    table: InputTable, links: Links, *, classes: Any = None, kinds: Any = 0
+) -> tuple[Longs, Longs]:
     """The rows of a table and the links that they name, the narrower rows later.
 
     A row names a link by its id, the links between two sites, those of one of the `classes`, or else all.
+    Two rows may name the same only if their `kinds` differ.
     """
     graph, count = links.roads.graph, len(links.link_ids)
     tails, heads = (table.numbered(end, links.site_ids, "site") for end in ("from_site", "to_site"))
@@ -134,6 +137,11 @@ def match_links(table: InputTable, links: Links, classes: Any = None) -> tuple[L
         here, order = left & (row_keys >= 0), np.argsort(link_keys, kind="stable")
         first, end = (np.searchsorted(link_keys[order], row_keys, side) for side in ("left", "right"))
         table.refuse(here & (first == end), "no link runs from from_site to to_site", "Check their order.")
+        repeated = here.copy()
+        keys = np.column_stack(np.broadcast_arrays(row_keys, kinds))[here]
+        repeated[np.flatnonzero(here)[np.unique(keys, axis=0, return_index=True)[1]]] = False
+        remedy = "Name each row's link by link_id, or by from_site and to_site."
+        table.refuse(repeated, "the same links as in an earlier row are meant", remedy)
         rows = np.repeat(np.flatnonzero(here), (end - first)[here])
         matches.append((rows, order[first[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)]))
         left &= ~here

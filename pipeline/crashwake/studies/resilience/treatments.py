@@ -55,16 +55,16 @@ def read_actions(path: FilePath, links: Links, resources: Mapping[str, float]) -
         log.info("%s: no limit was given for %s", table.name, some_of(unlimited))
     use = np.zeros((len(table), len(columns)))
     for k, column in enumerate(filter(None, columns)):
-        use[:, k] = np.nan_to_num(table.table.numbers(column))
+        amounts = table.table.numbers(column)
+        table.refuse(np.isnan(amounts) & np.isnan(amounts).all(), f"{column} is empty", "Fill it in.")
+        use[:, k] = np.nan_to_num(amounts)
         table.refuse(use[:, k] < 0, f"{column} is negative", "It must be 0 or more.", column)
 
     names, reduction = table.ids("action"), table.numbers("reduction")
-    rows, link = match_links(table, links)
+    rows, link = match_links(table, links, kinds=_ranks(names))
     keys = link << 32 | _ranks(names)[rows]
-    # Where several rows give one action for a link, the narrowest stands. Two of one scope are a slip.
+    # Where several rows give one action for a link, the narrowest stands.
     _, last = np.unique(keys[::-1], return_index=True)
-    scopes = [table.ids(column).fill_null("") for column in ("link_id", "from_site", "to_site")]
-    table.refuse_repeats("action", pc.binary_join_element_wise(names, *scopes, "\0"))
     rows, link = rows[::-1][last], link[::-1][last]
     return Actions(link.astype(np.int32), names.take(rows), reduction[rows], use[rows], resources)
 
