@@ -26,6 +26,7 @@ from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import DECISIONS, Entry, History
 
 CRASHES, MONTHS, DECIDED, REPEATS = 800_000, 12, 20_000, 10
+PUBLISHING_SECONDS = 60
 SCORED = """candidate_pairs JOIN pair_assessments USING (primary_id, secondary_id)
     LEFT JOIN reviews USING (primary_id, secondary_id)"""
 
@@ -100,7 +101,7 @@ def measure(workspace, port):
     for name, (query, peer) in listings.items():
         yield name, milliseconds(ask, [f"queue?{query}"] * REPEATS), peer_ms(workspace, *peer)
 
-    chosen, decisions, undos = sample_pairs(workspace, 5 * REPEATS), [], []
+    chosen, decisions, undos = sample_pairs(workspace, 3 * REPEATS), [], []
 
     def look(ids):
         decisions.append({**ids, "decision": "confirmed", "seen": ask(f"pair?{urlencode(ids)}")["seen"]})
@@ -113,8 +114,11 @@ def measure(workspace, port):
     yield "An undo", milliseconds(lambda body: ask("undo", body), undos), None
 
     def meanwhile():
-        published = workspace.database.stat().st_mtime_ns
+        published, deadline = workspace.database.stat().st_mtime_ns, time.monotonic() + PUBLISHING_SECONDS
         while workspace.database.stat().st_mtime_ns == published:
+            if time.monotonic() > deadline:
+                print(f"No publication came within {PUBLISHING_SECONDS} s.", file=sys.stderr)
+                return
             yield random.choice(chosen)
         yield from chosen
 
@@ -142,13 +146,19 @@ def report(folder):
         try:
             port = int(re.search(r":(\d+)/", server.stdout.readline())[1])
             print(f"{pairs:,} pairs, {DECIDED:,} decided. Ready in {time.perf_counter() - started:.1f} s.")
-            print("\n| Request | Median, ms | Slowest, ms | SQL on the published file, ms | Ratio |")
-            print("|---|--:|--:|--:|--:|")
+            print(
+                "\n| Request | Median, ms | Slowest, ms | Server CPU, ms | SQL on the published file, ms | Ratio |"
+            )
+            print("|---|--:|--:|--:|--:|--:|")
+            process = psutil.Process(server.pid)
+            used = sum(process.cpu_times()[:2])
             for name, times, peer in measure(workspace, port):
+                before, used = used, sum(process.cpu_times()[:2])
+                cpu = 1000 * (used - before) / len(times)
                 median = statistics.median(times)
                 against = f"{peer:,.0f} | {peer / median:.0f}×" if peer else "– | –"
-                print(f"| {name} | {median:.0f} | {max(times):.0f} | {against} |", flush=True)
-            print(f"\nThe server holds {psutil.Process(server.pid).memory_info().rss / 1e6:,.0f} MB.")
+                print(f"| {name} | {median:.0f} | {max(times):.0f} | {cpu:.0f} | {against} |", flush=True)
+            print(f"\nThe server holds {process.memory_info().rss / 1e6:,.0f} MB.")
         finally:
             server.terminate()
 

@@ -48,13 +48,15 @@ def test_features_without_a_place_drop_out_with_their_properties():
 
 
 def test_the_file_draws_offline_and_shows_markup_as_text(tmp_path, page):
-    layer = Layer(MARKUP, points_geojson([10], [50], {"name": [MARKUP]}), width=20)
+    layer = Layer(MARKUP, points_geojson([10], [50], {"name": [MARKUP], "_label": ["<i>"]}), width=20)
     write_map(tmp_path / "map.html", [layer], title=MARKUP, notes=[MARKUP])
     page.goto((tmp_path / "map.html").as_uri())
-    page.hover(".map")
+    assert page.inner_text(".point-label") == "<i>"
+    box = page.locator(".point-label").bounding_box()
+    middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(*middle)
     assert page.inner_text(".leaflet-tooltip") == f"name: {MARKUP}"
     assert page.inner_text(".legend") == page.inner_text("h1") == page.inner_text("header p") == MARKUP
     assert page.locator("img").count() == 0
     page.uncheck(".legend input")
-    page.hover(".map")
-    page.wait_for_selector(".leaflet-tooltip", state="detached")
+    assert page.locator(".point-label").count() == 0

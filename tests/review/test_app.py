@@ -89,19 +89,16 @@ def test_a_pair_whose_crashes_are_gone_can_still_be_opened(workspace):
     ]
 
 
-@pytest.mark.parametrize(
-    "headers",
-    [
+def test_writes_from_elsewhere_are_refused(workspace):
+    reviewer = Reviewer(workspace)
+    for headers in (
         {"Origin": "http://other.example"},
         {"Origin": "http://localhost:1"},
         {"Origin": "null"},
         {"Sec-Fetch-Site": "cross-site"},
         {"Host": "other.example", "Origin": "http://other.example"},
-    ],
-)
-def test_writes_from_elsewhere_are_refused(workspace, headers):
-    reviewer = Reviewer(workspace)
-    assert reviewer.decide("001", "002", "confirmed", headers=headers).status_code == 403
+    ):
+        assert reviewer.decide("001", "002", "confirmed", headers=headers).status_code == 403, headers
     assert History(workspace.path).entries == []
     assert (
         reviewer.decide("001", "002", "confirmed", headers={"Origin": "http://localhost"}).status_code == 200

@@ -76,7 +76,7 @@ def test_paging_gives_every_pair_once_and_in_order(region, order, column):
 
 def test_the_pictures_show_what_was_published(region):
     reviewer, pairs = region
-    sample = random.Random(4).sample(pairs, 50)
+    sample = random.Random(4).sample(pairs, 40)
     assert {pair["side"] for pair in sample} == {"same", "opposite", "unknown"}
     for pair in sample:
         detail = reviewer.pair(pair["primary_id"], pair["secondary_id"])

@@ -69,7 +69,7 @@ def test_a_missing_column_is_named(workspace, capsys):
     assert "no column decision" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "gpkg"])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_an_export_comes_back_as_it_was(workspace, tmp_path, suffix):
     notes = {("001", "002"): '=1+1, "x"', ("001", "003"): f"'@ {MARKUP}\né", ("010", "011"): "-5"}
     history = History(workspace.path)

@@ -45,7 +45,9 @@ def read_hot_spots(workspace: Workspace, published: duckdb.DuckDBPyConnection) -
     }
 
     def circles(part: slice) -> GeoJson:
-        return points_geojson(*middles[part].T, {name: values[part] for name, values in facts.items()})
+        return points_geojson(
+            middles[part, 0], middles[part, 1], {name: values[part] for name, values in facts.items()}
+        )
 
     # Backwards, so that the first lies on top.
     leading = circles(slice(LISTED - 1, None, -1))

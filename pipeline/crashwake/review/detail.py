@@ -1,6 +1,9 @@
 """All that the page shows of one pair."""
 
 import functools
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
@@ -11,6 +14,7 @@ from crashwake.review.pairs import Row
 from crashwake.review.records import compare_records
 from crashwake.review.scene import Roads, describe_drive, drive_of, map_layers
 from crashwake.workspace import Workspace
+from crashwake.workspace.sql import open_database, quote_text
 
 # The queue jumps between years, and each snapshot takes seconds to make ready.
 SNAPSHOTS_KEPT = 32
@@ -22,16 +26,17 @@ class Details:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._ready = functools.lru_cache(SNAPSHOTS_KEPT)(self._make_ready)
+        self._engine, self._turn = open_database(), threading.Lock()
 
     def prepare(self) -> None:
         """Make the snapshots ready, so that no reviewer waits for one."""
-        with self._workspace.connect() as published:
+        with self._published() as published:
             snapshots = _snapshots(published)
         for snapshot in list(snapshots.items())[-SNAPSHOTS_KEPT:]:
             self._ready(*snapshot)
 
     def describe(self, pair: Row) -> dict[str, Any]:
-        with self._workspace.connect() as published:
+        with self._published() as published:
             snapshots = _snapshots(published)
             primary, secondary = _crashes(published, pair)
             diagram = describe_diagram(published, self._workspace.settings(), pair)
@@ -53,6 +58,23 @@ class Details:
             "drive": drive and describe_drive(drive, roads.network),
             "layers": [vars(layer) for layer in map_layers(roads, drive, placed)],
         }
+
+    @contextmanager
+    def _published(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        """The file is open only for a moment, but the engine is kept: starting it is half a request's work."""
+        with self._turn:
+            path = quote_text(self._workspace.database)
+            try:
+                self._engine.execute(f"ATTACH {path} AS published (TYPE duckdb, READ_ONLY); USE published")
+            except duckdb.Error:
+                # The usual way either gets past a file that was just replaced, or explains the fault.
+                with self._workspace.connect() as published:
+                    yield published
+                return
+            try:
+                yield self._engine
+            finally:
+                self._engine.execute("USE memory; DETACH published")
 
     def _make_ready(self, snapshot_id: str, _content_hash: str) -> Roads:
         return Roads(self._workspace.network(snapshot_id))

@@ -62,12 +62,16 @@ class Pairs:
 
     def having(self, name: str, *words: str | None) -> Flags:
         """Where a live column is one of these."""
-        return functools.reduce(np.logical_or, (self._live[name] == LIVE[name].index(word) for word in words))
+        found = np.zeros(len(self), np.bool_)
+        for word in words:
+            found |= self._live[name] == LIVE[name].index(word)
+        return found
 
     def text(self, name: str, test: TextTest) -> Flags:
         """Where a coded column passes a test, which sees each distinct text once."""
         column = self._batch[name]
-        return to_array(test(column.dictionary), np.bool_, null=False).take(column.indices.to_numpy())
+        passed = to_array(test(column.dictionary), np.bool_, null=False)
+        return passed.take(np.asarray(column.indices, dtype=np.int32))
 
     def ends(self, test: TextTest) -> tuple[Flags, Flags]:
         """Where the primary's id passes a test, and where the secondary's does."""

@@ -17,7 +17,7 @@ REST_FACTOR = 9
 # A process of its own keeps the work off the server's interpreter lock, and gives its memory back.
 REPUBLISH = """
 import sys, psutil
-psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
 from crashwake.publish import republish
 from crashwake.workspace import Workspace
 republish(Workspace.open(sys.argv[1]))

@@ -104,7 +104,8 @@ class Queue:
         for key in keys:
             entry = history.standing(key)
             if key in candidates:
-                self._candidates.decide(candidates[key]["rank"], entry and entry.decision, statuses.get(key))
+                decision = entry.decision if entry else None
+                self._candidates.decide(candidates[key]["rank"], decision, statuses.get(key))
             elif entry is None:
                 self._other_rows.pop(key, None)
             else:

@@ -161,7 +161,7 @@ def map_layers(
         layers.append(Layer(name, lines_geojson(roads.drive_lines(drive)), "#1b2430", width=4))
     reported = [spot for crash, _ in crashes.values() if (spot := _reported(crash))]
     if reported:
-        spots = points_geojson(*zip(*reported, strict=True))
+        spots = points_geojson(*np.array(reported).T)
         layers.append(Layer("As reported", spots, "#566273", width=3, fit=False))
     for role, (crash, position) in crashes.items():
         assert position is not None

@@ -210,7 +210,8 @@ def _parse(line: bytes) -> Entry | None:
         # Keys that a later version adds are passed over.
         values = {name: value for name, value in json.loads(line).items() if name in FIELDS}
         values |= {name: datetime.fromisoformat(values[name]) for name in TIMES if name in values}
-        entry = Entry(**{"decision": None, **values})
+        values.setdefault("decision", None)
+        entry = Entry(**values)
     except (ValueError, TypeError, AttributeError):
         return None
     named = isinstance(entry.primary_id, str) and isinstance(entry.secondary_id, str)
