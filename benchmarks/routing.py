@@ -5,6 +5,7 @@ import contextlib
 import os
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -133,6 +134,8 @@ def build_pandana(matrix):
     import pandana
     import pandas as pd
 
+    # It warns of each pair that has no route.
+    warnings.filterwarnings("ignore", module="pandana")
     links, nowhere = matrix.tocoo(), pd.Series(np.arange(matrix.shape[0], dtype=float))
     tails, heads = (pd.Series(end.astype(np.int64)) for end in (links.row, links.col))
     # It keeps three decimals of a weight, so feet lose nothing that matters.
