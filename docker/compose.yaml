@@ -141,6 +141,8 @@ services:
       - dask
       - worker
       - tcp://dask-scheduler:8786
+      # Told of no interface, a worker listens on all of them.
+      - --interface=eth0
       - --nthreads=1
       # Dask's default is one core's share of the host's memory, too little for a state's network.
       - --memory-limit=0

@@ -103,6 +103,7 @@ class Stack:
                 if text.startswith(inside):
                     return f"{outside}{text.removeprefix(inside)}"
             text = re.sub(rf"(?<=[/@])({hosts})(?=:)|0\.0\.0\.0", "127.0.0.1", text)
+            text = text.replace("--interface=eth0", "--interface=lo")
             return re.sub(r"(?:^|(?<=127\.0\.0\.1:))[58]\d{3}\b", lambda port: str(self.port(port[0])), text)
 
         return map_text(node, localise)

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -156,8 +155,8 @@ def test_crash_files_land_and_pairs_appear(stack, airflow, more_crashes):
     assert query(stack, "SELECT count(*) > 10 FROM candidate_pairs WHERE primary_id LIKE '202103%'") == [
         (True,)
     ]
-    # The new month and its neighbour's edge, and then nothing is done twice.
-    assert re.search("Pairing [12] of 3 partitions", airflow.log(more_crashes, "pair"))
+    # Only the new month and the rows that have no time, and no stage does an earlier one's work again.
+    assert "Locating 2 of 4 partitions" in airflow.log(more_crashes, "locate")
     assert "Pairing 0 of 3 partitions" in airflow.log(more_crashes, "publish")
 
 

@@ -87,12 +87,12 @@ def test_what_is_plainly_no_data_is_passed_over(deployment, land):
 
 
 @pytest.mark.parametrize(
-    "stray", ["2024.csv", "crashes/2024.sas7bdat", "crashes/old/2024", "network/links.csv"]
+    "stray", ["2024.csv", "crashes/all.2024.sas7bdat", "crashes/old/2024", "network/links.csv"]
 )
 def test_a_file_that_nothing_would_read_fails_the_scan_but_lets_good_files_by(deployment, land, stray):
     land(stray)
-    land("crashes/good.csv")
-    assert names(landing.scan_crashes(deployment)) == ["crashes/good.csv"]
+    land("crashes/all.2023.csv")
+    assert names(landing.scan_crashes(deployment)) == ["crashes/all.2023.csv"]
     take(deployment, landing.scan_crashes)
     with pytest.raises(CrashwakeError, match=f"Nothing will read {stray.removesuffix('/links.csv')} in"):
         landing.scan_crashes(deployment)

@@ -114,7 +114,7 @@ def effective_date(path: Path) -> date:
 def study_file(deployment: Deployment, name: str, *, required: bool = False) -> Path | None:
     """The table of this name for a study, in whatever format it was saved."""
     folder = _subfolder(deployment, STUDIES)
-    found = [path for path in list_data_files(folder) if path.parent == folder and _stem(path) == name]
+    found = [path for path in list_data_files(folder) if path.parent == folder and path.stem.lower() == name]
     if len(found) > 1:
         raise CrashwakeError(f"{folder} has {some_of(path.name for path in found)}. Keep only one of them.")
     if required and not found:
@@ -148,13 +148,13 @@ def _strays(deployment: Deployment, sources: list[Path]) -> Iterator[Path]:
     known = (CRASHES, NETWORKS, STUDIES, SETTINGS)
     yield from (path for path in _entries(deployment.landing) if path.name not in known)
     # Whatever shares a source's name goes with it: a Shapefile's index, or a checksum.
-    families = {(path.parent, _stem(path)) for path in sources}
+    stems = {path.with_suffix("") for path in sources}
     waiting = _entries(deployment.landing / CRASHES)
     while waiting:
         path = waiting.pop(0)
         if path.is_dir() and not path.is_symlink() and path not in sources:
             waiting += _entries(path)
-        elif (path.parent, _stem(path)) not in families or _is_partial(path):
+        elif stems.isdisjoint(_stems(path)) or _is_partial(path):
             yield path
 
 
@@ -162,10 +162,9 @@ def _parts_of(path: Path) -> list[Path]:
     """A layer is several files, some of which may yet be on their way."""
     if path.is_dir():
         return _everything_in(path)
-    is_shapefile = path.suffix.lower() in (".shp", ".dbf")
-    return (
-        [other for other in path.parent.iterdir() if _stem(other) == _stem(path)] if is_shapefile else [path]
-    )
+    if path.suffix.lower() not in (".shp", ".dbf"):
+        return [path]
+    return [other for other in path.parent.iterdir() if other.name.startswith(f"{path.stem}.")]
 
 
 def _has_settled(paths: Iterable[Path], deployment: Deployment) -> bool:
@@ -187,5 +186,8 @@ def _age_s(path: Path) -> float:
     return time.time() - (stat.st_mtime if os.name == "nt" else stat.st_ctime)
 
 
-def _stem(path: Path) -> str:
-    return path.name.partition(".")[0].lower()
+def _stems(path: Path) -> Iterator[Path]:
+    """`a.shp.xml` gives `a.shp` and `a`."""
+    while path.suffix:
+        path = path.with_suffix("")
+        yield path

@@ -68,7 +68,7 @@ def compute(
 ) -> dict[str, Any]:
     """Take `run` or `backfill` as far as a stage, or else to the publication, whose summary is returned."""
     outcome = _update(deployment, command, **options, stop_after=stop_after)
-    summary = {key: outcome[key] for key in ("run_id", "crashes", "pairs", "work") if key in outcome}
+    summary = {key: value for key, value in outcome.items() if key in ("run_id", "crashes", "pairs", "work")}
     if summary:
         log.info("Published: %s", json.dumps(summary))
     return summary
