@@ -26,7 +26,7 @@ from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import DECISIONS, Entry, History
 
 CRASHES, MONTHS, DECIDED, REPEATS = 800_000, 12, 20_000, 10
-PUBLISHING_SECONDS = 60
+PUBLISHING_SECONDS, RELOADING_SECONDS = 60, 15
 SCORED = """candidate_pairs JOIN pair_assessments USING (primary_id, secondary_id)
     LEFT JOIN reviews USING (primary_id, secondary_id)"""
 
@@ -120,7 +120,9 @@ def measure(workspace, port):
                 print(f"No publication came within {PUBLISHING_SECONDS} s.", file=sys.stderr)
                 return
             yield random.choice(chosen)
-        yield from chosen
+        deadline = time.monotonic() + RELOADING_SECONDS
+        while time.monotonic() < deadline:
+            yield random.choice(chosen)
 
     yield "A detail, while publishing and reloading", milliseconds(look, meanwhile()), None
 
@@ -146,9 +148,7 @@ def report(folder):
         try:
             port = int(re.search(r":(\d+)/", server.stdout.readline())[1])
             print(f"{pairs:,} pairs, {DECIDED:,} decided. Ready in {time.perf_counter() - started:.1f} s.")
-            print(
-                "\n| Request | Median, ms | Slowest, ms | Server CPU, ms | SQL on the published file, ms | Ratio |"
-            )
+            print("\n| Request | Median, ms | Slowest, ms | Server CPU, ms | Plain SQL, ms | Ratio |")
             print("|---|--:|--:|--:|--:|--:|")
             process = psutil.Process(server.pid)
             used = sum(process.cpu_times()[:2])

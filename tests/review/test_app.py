@@ -127,6 +127,16 @@ def test_bad_requests_get_a_message_and_save_nothing(workspace):
     assert History(workspace.path).entries == []
 
 
+def test_a_history_that_cannot_be_written_is_not_called_saved(workspace):
+    reviewer = Reviewer(workspace)
+    seen = reviewer.pair("001", "002")["seen"]
+    (workspace.path / "reviews" / "history.jsonl").mkdir(parents=True)
+    body = {"primary_id": "001", "secondary_id": "002", "decision": "confirmed", "seen": seen}
+    response = reviewer.client.post("/api/decisions", json=body)
+    assert response.status_code == 500
+    assert "history.jsonl" in response.json["error"]
+
+
 def test_half_an_emoji_in_a_note_does_not_stop_publication(workspace):
     Reviewer(workspace).decide("001", "002", "confirmed", note="car \ud83d")
     republish(workspace)

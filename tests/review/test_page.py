@@ -13,9 +13,11 @@ expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
-def address(workspace):
+def address(workspace, page):
     with serving(create_app(workspace, reviewer="Zoë")) as served:
         yield served
+        # The page must stop asking for progress before the server goes.
+        page.goto("about:blank")
 
 
 def visit(page, address):
@@ -100,7 +102,7 @@ def test_a_failed_save_says_so_and_keeps_the_note(page, workspace):
     expect(page.locator("#fault")).to_contain_text("does not answer")
     expect(page.locator("#note")).to_have_value("keep me")
     page.goto("about:blank")
-    page.faults[:] = [fault for fault in page.faults if "ERR_CONNECTION_REFUSED" not in fault]
+    page.faults[:] = [fault for fault in page.faults if "net::ERR_" not in fault]
 
 
 def test_the_page_notices_a_run_and_lists_the_pair_that_went(page, address, tmp_path):

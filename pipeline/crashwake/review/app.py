@@ -26,6 +26,7 @@ def create_app(
     app = create_shell()
     app.register_blueprint(blueprint(workspace))
     app.register_error_handler(PairChangedError, lambda error: ({"error": str(error)}, 409))
+    app.register_error_handler(OSError, lambda error: ({"error": f"Cannot use the workspace: {error}"}, 500))
 
     @app.get("/")
     def page() -> str:

@@ -61,7 +61,7 @@ class Details:
 
     @contextmanager
     def _published(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        """The file is open only for a moment, but the engine is kept: starting it is half a request's work."""
+        """The file is open only for a moment. The engine is kept, as starting it doubles the work."""
         with self._turn:
             path = quote_text(self._workspace.database)
             try:
