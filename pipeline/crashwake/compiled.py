@@ -15,7 +15,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first call. A kernel may call those of its own subpackage and of `network`."""
-    return _compile(function, inline="never")
+    return _compile(function)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that makes no array and returns none, so that it need count no references to them.
+
+    In a loop that hands tuples of arrays to other kernels, the counting takes longer than the work.
+    """
+    return _compile(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
@@ -23,11 +31,13 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, *, inline: str) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", inline=inline)
+        compile_ = numba.njit(
+            cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
         return cast(Function, compile_(function))
     finally:
         numba.config.CACHE_DIR = before
@@ -37,7 +47,9 @@ def _compile(function: Function, *, inline: str) -> Function:
 def _cache_folder(subpackage: Path) -> str | None:
     # Numba notices edits only to a kernel's own file, so the folder is named for all that it can call.
     digest = hashlib.sha256()
-    for path in sorted({*subpackage.glob("*.py"), *(Path(__file__).parent / "network").glob("*.py")}):
+    package = Path(__file__).parent
+    digest.update(Path(__file__).read_bytes() + (package / "units.py").read_bytes())
+    for path in sorted({*subpackage.glob("*.py"), *(package / "network").glob("*.py")}):
         source = path.read_bytes()
         if b"crashwake.compiled" in source:
             digest.update(source)

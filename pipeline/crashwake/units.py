@@ -7,6 +7,8 @@ from crashwake.errors import CrashwakeError
 
 METRES_PER_MILE = 1609.344
 FEET_PER_MILE = 5280.0
+# Distances are compared to a millionth of a mile, so that a threshold includes its own end.
+TOLERANCE_MI = 1e-6
 
 MILES_PER: Mapping[str, float] = {
     **dict.fromkeys(("mi", "mile", "miles"), 1.0),

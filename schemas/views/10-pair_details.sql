@@ -14,7 +14,7 @@ SELECT
     pair.primary_id, pair.secondary_id, pair.primary_at, pair.minutes_after, pair.distance_mi, pair.side,
     primary_link.road_name AS primary_road, secondary_link.road_name AS secondary_road,
     assessed.score, assessed.in_progression, assessed.in_shockwave,
-    coalesce(review.decision, turned.decision) AS decision,
+    review.decision,
     later.reported_secondary, pair.probable_duplicate, pair.same_route, pair.methods_agree, pair.snapshot_id,
     earlier.link_id AS primary_link_id, earlier.offset_mi AS primary_offset_mi,
     earlier.latitude AS primary_latitude, earlier.longitude AS primary_longitude,
@@ -30,4 +30,3 @@ LEFT JOIN links AS secondary_link
 LEFT JOIN pair_assessments AS assessed
     ON assessed.primary_id = pair.primary_id AND assessed.secondary_id = pair.secondary_id
 LEFT JOIN reviews AS review ON review.primary_id = pair.primary_id AND review.secondary_id = pair.secondary_id
-LEFT JOIN reviews AS turned ON turned.primary_id = pair.secondary_id AND turned.secondary_id = pair.primary_id

@@ -10,7 +10,7 @@ from crashwake import schemas
 from crashwake.arrays import Floats, to_array
 from crashwake.assess.calendar import Calendar, hour_sql
 from crashwake.chance.score import Traits
-from crashwake.impact.tolerance import TOLERANCE_MI
+from crashwake.units import TOLERANCE_MI
 
 BAND_ENDS_MIN = (5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 480, 720)
 BAND_ENDS_MI = (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0)

@@ -13,8 +13,8 @@ from crashwake.assess.classes import class_column
 from crashwake.chance.score import Traits, score_pairs
 from crashwake.impact.progression import parabola, trace_curve, under_curve
 from crashwake.impact.shockwave import Shockwaves
-from crashwake.impact.tolerance import TOLERANCE_MI
 from crashwake.settings.impact import ImpactSettings
+from crashwake.units import TOLERANCE_MI
 from crashwake.workspace.sql import quote_text
 
 BATCH_PAIRS = 250_000

@@ -30,7 +30,8 @@ def print_query(workspace: Workspace, sql: str | None, form: str, stream: TextIO
             elif form == "json":
                 rows = result.query("result_row", "SELECT to_json(result_row) FROM result_row")
                 stream.write("[")
-                for number, (row,) in enumerate(iter(rows.fetchone, None)):
+                lines = (line for batch in rows.to_arrow_reader() for line in batch[0].to_pylist())
+                for number, row in enumerate(lines):
                     stream.write(f"{',' * (number > 0)}\n{row}")
                 stream.write("\n]\n")
             else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crashwake.arrays import Flags, Floats, Longs
-from crashwake.impact.tolerance import TOLERANCE_MI
+from crashwake.units import TOLERANCE_MI
 
 
 def parabola(*, peak_mi: float, duration_min: float) -> tuple[float, float, float]:

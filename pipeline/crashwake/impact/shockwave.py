@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from crashwake.arrays import Flags, Floats, Longs
-from crashwake.impact.tolerance import TOLERANCE_MI
+from crashwake.units import TOLERANCE_MI
 
 
 class Shockwaves(NamedTuple):

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from crashwake.arrays import Flags, Floats, Indexes, Longs
-from crashwake.compiled import inlined, kernel
+from crashwake.compiled import inlined, lean
 from crashwake.network.facing import WIDEST_MEDIAN_M
 from crashwake.network.graph import Graph, Groups, group, matches
 from crashwake.network.routes import Routes
 from crashwake.network.shapes import Shapes, near_links, point_along, project_on_link
-from crashwake.network.walks import TOLERANCE_MI, walk_pieces
+from crashwake.network.walks import walk_pieces
+from crashwake.units import TOLERANCE_MI
 
 if TYPE_CHECKING:
     from crashwake.network.model import Network
@@ -139,7 +140,7 @@ def are_opposite(graph: Graph, link_routes: Groups, opposites: Groups, a: int, b
     return a != b and (reversed_ or (opposed and not shared))
 
 
-@inlined
+@lean
 def point_abreast(
     across: Across, shapes: Shapes, length_mi: Floats, way: int, link: int, offset_mi: float
 ) -> tuple[int, float]:
@@ -163,14 +164,24 @@ def point_abreast(
 
 def abreast_points(network: "Network", links: Indexes, offsets_mi: Floats) -> tuple[Indexes, Floats]:
     """The first point abreast of each place: its link (-1 where there is none) and offset."""
-    return _first_points(network.carriageways.across, network.shapes, network.length_mi, links, offsets_mi)
-
-
-@kernel
-def _first_points(
-    across: Across, shapes: Shapes, length_mi: Floats, links: Indexes, offsets_mi: Floats
-) -> tuple[Indexes, Floats]:
     found, at = np.full(len(links), -1, np.int32), np.full(len(links), np.nan)
+    if len(links):
+        _first_points(
+            network.carriageways.across, network.shapes, network.length_mi, links, offsets_mi, found, at
+        )
+    return found, at
+
+
+@lean
+def _first_points(
+    across: Across,
+    shapes: Shapes,
+    length_mi: Floats,
+    links: Indexes,
+    offsets_mi: Floats,
+    found: Indexes,
+    at: Floats,
+) -> None:
     for i in range(len(links)):
         if links[i] < 0:
             continue
@@ -179,4 +190,3 @@ def _first_points(
             if link >= 0:
                 found[i], at[i] = link, offset
                 break
-    return found, at

@@ -6,12 +6,14 @@ import numpy as np
 import numpy.typing as npt
 
 from crashwake.arrays import Indexes
-from crashwake.compiled import kernel
+from crashwake.compiled import lean
 from crashwake.network.graph import Graph
 from crashwake.network.heap import pop, push
 
 # Integer costs have no infinity. Two of these can be added without overflow.
 UNREACHED = np.iinfo(np.int64).max // 4
+# A plain -1 would be a type of its own to Numba, and cost another compilation of `dijkstra`.
+NO_TARGET = np.int64(-1)
 
 
 class Search(NamedTuple):
@@ -43,11 +45,16 @@ def new_search(graph: Graph, dtype: npt.DTypeLike = np.float64) -> Search:
     )
 
 
-@kernel
+@lean
 def dijkstra(
-    graph: Graph, link_cost: npt.NDArray[Any], source: int, target: int, limit: float, search: Search
+    graph: Graph,
+    link_cost: npt.NDArray[Any],
+    source: int,
+    target: int | np.int64,
+    limit: float,
+    search: Search,
 ) -> int:
-    """Settle sites in order of cost, up to `limit` or until `target` (-1 for none); return how many.
+    """Settle sites in order of cost, up to `limit` or until `target` (or NO_TARGET); return how many.
 
     A link that costs infinity or UNREACHED is closed.
     """

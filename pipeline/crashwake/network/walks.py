@@ -8,9 +8,9 @@ from crashwake.arrays import Floats, Indexes, Longs
 from crashwake.compiled import kernel
 from crashwake.network.graph import Graph, matches, reverse
 from crashwake.network.routes import Routes
+from crashwake.units import TOLERANCE_MI
 
 LONGEST_WALK_MI = 10.0
-TOLERANCE_MI = 1e-6
 
 
 class _Heading(NamedTuple):

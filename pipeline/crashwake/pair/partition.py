@@ -15,6 +15,7 @@ from crashwake.pair.jobs import MINUTES_A_WEEK, OnSnapshot, PairJob
 from crashwake.pairing.pairer import Candidates, Nearby, Pairer, Pairing
 from crashwake.pairing.stands import Stands, build_stands
 from crashwake.pairing.verdicts import SIDES
+from crashwake.units import TOLERANCE_MI
 from crashwake.workspace.atomic import build_folder, write_json
 from crashwake.workspace.parquet import write_table
 from crashwake.workspace.pieces import ABOUT
@@ -114,7 +115,7 @@ def _pair(
 def _columns(pairs: Candidates | Nearby) -> dict[str, Any]:
     columns = pairs._asdict()
     if isinstance(pairs, Candidates):
-        close = pairs.distance_mi <= DUPLICATE_MI + 1e-6
+        close = pairs.distance_mi <= DUPLICATE_MI + TOLERANCE_MI
         columns["probable_duplicate"] = close & (pairs.minutes_after <= DUPLICATE_MIN)
     return columns
 

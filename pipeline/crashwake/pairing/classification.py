@@ -6,11 +6,11 @@ import numpy as np
 import numpy.typing as npt
 
 from crashwake.arrays import Flags, Floats, Longs
-from crashwake.compiled import kernel
+from crashwake.compiled import inlined, lean
 from crashwake.network.graph import Graph
-from crashwake.network.search import Search, dijkstra
-from crashwake.network.walks import TOLERANCE_MI
+from crashwake.network.search import NO_TARGET, Search, dijkstra
 from crashwake.pairing.stands import Stands
+from crashwake.units import TOLERANCE_MI
 
 UPSTREAM, OVERLAP_FROM, BETWEEN, OVERLAP_TO, DOWNSTREAM = range(5)
 NO_POSITION = -1
@@ -24,7 +24,12 @@ class Positions(NamedTuple):
     same_direction: Flags
 
 
-@kernel
+def no_positions(count: int) -> Positions:
+    shape = count, 2, 2
+    return Positions(np.zeros(shape, np.int8), np.full(shape, np.nan), np.zeros(shape, np.bool_))
+
+
+@inlined
 def site_position(to_from_site: float, to_to_site: float, length_mi: float) -> int:
     """Where a site lies, given its distances to the two ends of the primary's link."""
     if to_from_site <= TOLERANCE_MI:
@@ -38,7 +43,7 @@ def site_position(to_from_site: float, to_to_site: float, length_mi: float) -> i
     return UPSTREAM if to_from_site < to_to_site else DOWNSTREAM
 
 
-@kernel
+@inlined
 def link_case(tail: int, head: int, tail_mi: float, head_mi: float) -> tuple[int, int]:
     """The case and the direction (1 same, -1 opposite), from the positions of a link's two sites.
 
@@ -55,7 +60,7 @@ def link_case(tail: int, head: int, tail_mi: float, head_mi: float) -> tuple[int
     return case, 1 if (tail_mi > head_mi) == (tail == UPSTREAM) else -1
 
 
-@kernel
+@lean
 def classify(
     both_ways: Graph,
     length_mi: Floats,
@@ -64,41 +69,50 @@ def classify(
     limit_mi: float,
     from_search: Search,
     to_search: Search,
-) -> Positions:
+    found: Positions,
+) -> None:
     """Classify pairs on an `undirected` graph. Successive pairs of one primary share its searches.
 
     A signed distance within the limit needs the two from-sites to be within the limit and both offsets.
     Pairs that are farther apart get no position.
     """
-    case = np.zeros((len(pairs), 2, 2), np.int8)
-    signed = np.full((len(pairs), 2, 2), np.nan)
-    same = np.zeros((len(pairs), 2, 2), np.bool_)
+    case, signed, same = found
     tails, heads, to_from, to_to = both_ways.from_site, both_ways.to_site, from_search.cost, to_search.cost
     first = 0
     while first < len(pairs):
-        i, stop, longest = pairs[first, 0], first, 0.0
+        i, stop = pairs[first, 0], first
         while stop < len(pairs) and pairs[stop, 0] == i:
-            for s in range(2):
-                link = stands.link[pairs[stop, 1], s]
-                if link >= 0:
-                    longest = max(longest, stands.offset_mi[pairs[stop, 1], s] + length_mi[link])
             stop += 1
         for p in range(2):
             own, offset = stands.link[i, p], stands.offset_mi[i, p]
             if own < 0:
                 continue
-            radius = limit_mi + offset + longest + 2 * TOLERANCE_MI
-            dijkstra(both_ways, length_mi, np.int64(tails[own]), -1, radius, from_search)
-            searched = False
+            # Three searches, each as short as the last allows: to the later links' from-sites, to their
+            # to-sites if those lie beyond, and from the other end of the primary's link.
+            near_mi, searched_mi = limit_mi + offset + TOLERANCE_MI, 0.0
+            for step in range(3):
+                radius = 0.0
+                for row in range(first, stop):
+                    for s in range(2):
+                        link, later_offset = stands.link[pairs[row, 1], s], stands.offset_mi[pairs[row, 1], s]
+                        if link >= 0 and step == 0:
+                            radius = max(radius, near_mi + later_offset)
+                        elif link >= 0 and to_from[tails[link]] <= near_mi + later_offset:
+                            tail_mi, head_mi = to_from[tails[link]], to_from[heads[link]]
+                            if step == 2:
+                                # A site beyond this is upstream, whatever its exact distance.
+                                radius = max(radius, tail_mi, head_mi, length_mi[own], TOLERANCE_MI)
+                            elif head_mi == np.inf:
+                                radius = max(radius, tail_mi + length_mi[link])
+                if radius > 0:
+                    source, search = (heads[own], to_search) if step == 2 else (tails[own], from_search)
+                    searched_mi = max(radius, searched_mi if step == 1 else 0.0) + 2 * TOLERANCE_MI
+                    dijkstra(both_ways, length_mi, np.int64(source), NO_TARGET, searched_mi, search)
             for row in range(first, stop):
                 for s in range(2):
                     link, later_offset = stands.link[pairs[row, 1], s], stands.offset_mi[pairs[row, 1], s]
-                    if link < 0 or to_from[tails[link]] > limit_mi + offset + later_offset + TOLERANCE_MI:
+                    if link < 0 or to_from[tails[link]] > near_mi + later_offset:
                         continue
-                    if not searched:
-                        radius += length_mi[own]
-                        dijkstra(both_ways, length_mi, np.int64(heads[own]), -1, radius, to_search)
-                        searched = True
                     tail_mi, head_mi = to_from[tails[link]], to_from[heads[link]]
                     tail = site_position(tail_mi, to_to[tails[link]], length_mi[own])
                     head = site_position(head_mi, to_to[heads[link]], length_mi[own])
@@ -108,4 +122,3 @@ def classify(
                         signed[row, p, s] = direction * (along - offset) + later_offset
                         same[row, p, s] = direction > 0
         first = stop
-    return Positions(case, signed, same)

@@ -2,16 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from crashwake.arrays import Floats
-from crashwake.compiled import kernel
-from crashwake.network.carriageways import Carriageways, point_abreast
-from crashwake.network.graph import Graph
+from crashwake.network.carriageways import point_abreast
 from crashwake.network.model import Network
-from crashwake.network.shapes import Shapes
-from crashwake.network.walks import TOLERANCE_MI
-from crashwake.pairing.traversal import Upstream, drive_mi, new_upstream, search_upstream
+from crashwake.pairing.traversal import drive_mi, new_upstream, search_upstream
+from crashwake.units import TOLERANCE_MI
 
 Place = tuple[int, float]
 
@@ -26,41 +20,26 @@ class Drive:
 
 def find_drive(network: Network, primary: Place, secondary: Place, limit_mi: float) -> Drive | None:
     """The drive that the traversal measures between two places, or None beyond the limit."""
-    roads = network.graph, network.length_mi, network.shapes, network.carriageways
-    upstream, way_start = new_upstream(network.graph), network.carriageways.across.way_start
-    places = int(primary[0]), float(primary[1]), int(secondary[0]), float(secondary[1])
+    length_mi, sides, upstream = network.length_mi, network.carriageways, new_upstream(network.graph)
+    own = int(primary[0]), float(primary[1])
+    ways = range(sides.across.way_start[own[0]], sides.across.way_start[own[0] + 1])
+    targets = [("same", *own)]
+    targets += [
+        ("opposite", *point_abreast(sides.across, network.shapes, length_mi, way, *own)) for way in ways
+    ]
     best = None
-    for way in (-1, *range(way_start[primary[0]], way_start[primary[0] + 1])):
-        miles, target, at = _search(*roads, way, *places, float(limit_mi), upstream)
+    for side, target, at in targets:
+        if target < 0:
+            continue
+        link, start = int(secondary[0]), float(secondary[1])
+        search_upstream(network.graph, length_mi, sides, target, at, float(limit_mi), upstream)
+        miles = drive_mi(upstream, length_mi, target, at, link, start)
         if miles > (limit_mi + TOLERANCE_MI if best is None else best.distance_mi - TOLERANCE_MI):
             continue
-        link, start = places[2:]
         stretches = []
         if link != target or start > at + TOLERANCE_MI:
             while link >= 0:
                 stretches.append((link, start, float(network.length_mi[link])))
                 link, start = int(upstream.onward[link]), 0.0
-        best = Drive("same" if way < 0 else "opposite", miles, [*stretches, (target, min(start, at), at)])
+        best = Drive(side, miles, [*stretches, (target, min(start, at), at)])
     return best
-
-
-@kernel
-def _search(
-    graph: Graph,
-    length_mi: Floats,
-    shapes: Shapes,
-    sides: Carriageways,
-    way: int,
-    target: int,
-    at: float,
-    link: int,
-    offset_mi: float,
-    limit_mi: float,
-    upstream: Upstream,
-) -> tuple[float, int, float]:
-    if way >= 0:
-        target, at = point_abreast(sides.across, shapes, length_mi, way, target, at)
-    if target < 0:
-        return np.inf, target, at
-    search_upstream(graph, length_mi, sides, target, at, limit_mi, upstream)
-    return drive_mi(upstream, length_mi, target, at, link, offset_mi), target, at

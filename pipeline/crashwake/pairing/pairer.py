@@ -11,11 +11,12 @@ from crashwake.network.graph import undirected
 from crashwake.network.model import Network
 from crashwake.network.search import new_search
 from crashwake.pairing import verdicts
-from crashwake.pairing.classification import Positions, classify
-from crashwake.pairing.screen import build_screen, close_in_space, close_in_time, first_ranges
+from crashwake.pairing.classification import Positions, classify, no_positions
+from crashwake.pairing.screen import BLOCK, build_screen, close_in_space, close_in_time, first_ranges
 from crashwake.pairing.stands import Stands
 from crashwake.pairing.traversal import new_upstream, traverse
 from crashwake.pairing.verdicts import Codes, Verdicts
+from crashwake.units import TOLERANCE_MI
 
 # The finest step in which agencies record offsets; distances that differ by no more agree.
 AGREEMENT_MI = 0.01
@@ -72,7 +73,8 @@ class Pairing:
     ) -> None:
         self._pairer, self._stands, self._precedes = pairer, stands, precedes
         self._distance_mi, self._window_min = float(distance_mi), int(window_min)
-        self._ranges = first_ranges(pairer.screen, stands, self._distance_mi)
+        self._ranges = np.full((8, len(stands.minute) + BLOCK), np.nan, np.float32)
+        first_ranges(pairer.screen, stands, self._distance_mi, self._ranges)
         self._upstream = new_upstream(pairer.network.graph)
         self._searches = new_search(pairer.both_ways), new_search(pairer.both_ways)
 
@@ -95,7 +97,8 @@ class Pairing:
         found = np.empty((max(BATCH_PAIRS, len(minute)) + 1, 2), dtype=np.int64)
         while True:
             count, done = close_in_time(minute, self._ranges, primaries, shift_min, self._window_min, found)
-            yield close_in_space(self._pairer.screen, self._stands, found[:count], self._distance_mi)
+            count = close_in_space(self._pairer.screen, self._stands, found[:count], self._distance_mi)
+            yield found[:count]
             primaries = primaries[done:]
             if not len(primaries):
                 return
@@ -133,7 +136,7 @@ class Pairing:
         if positions is not None:
             case, signed_mi, same_direction = _of_way(positions, drives.way)
             agree = same_direction == (drives.way_side == verdicts.SAME)
-            agree &= np.abs(signed_mi + drives.miles) <= AGREEMENT_MI + 1e-6
+            agree &= np.abs(signed_mi + drives.miles) <= AGREEMENT_MI + TOLERANCE_MI
         same_route = verdicts.on_one_highway(
             sides.link_routes, sides.route_highway, sides.twin, self._stands, pairs, drives.way
         )
@@ -146,11 +149,15 @@ class Pairing:
     def _drives(self, pairs: Longs) -> Verdicts:
         network = self._pairer.network
         roads = network.graph, network.length_mi, network.shapes, network.carriageways
-        return verdicts.of_drives(traverse(*roads, self._stands, pairs, self._distance_mi, self._upstream))
+        miles = np.full((len(pairs), 2, 2, 2), np.inf)
+        traverse(*roads, self._stands, pairs, self._distance_mi, self._upstream, miles)
+        return verdicts.of_drives(miles)
 
     def _positions(self, pairs: Longs) -> Positions:
         roads = self._pairer.both_ways, self._pairer.both_lengths_mi
-        return classify(*roads, self._stands, pairs, self._distance_mi, *self._searches)
+        positions = no_positions(len(pairs))
+        classify(*roads, self._stands, pairs, self._distance_mi, *self._searches, positions)
+        return positions
 
     def _near(self, positions: Positions) -> Verdicts:
         return verdicts.of_positions(positions.signed_mi, positions.same_direction, self._distance_mi)

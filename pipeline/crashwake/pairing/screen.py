@@ -10,10 +10,10 @@ import numpy as np
 import numpy.typing as npt
 
 from crashwake.arrays import Floats, Longs
-from crashwake.compiled import inlined, kernel
+from crashwake.compiled import kernel, lean
 from crashwake.network.graph import Graph, build_graph, undirected
 from crashwake.network.model import Network
-from crashwake.network.search import Search, dijkstra, new_search
+from crashwake.network.search import NO_TARGET, Search, dijkstra, new_search
 from crashwake.pairing.stands import Stands
 
 Marks = npt.NDArray[np.float32]
@@ -21,6 +21,9 @@ Marks = npt.NDArray[np.float32]
 LANDMARKS = 8
 # Covers the rounding of marks to single precision, which halves the memory that the scan reads.
 SLACK_MI = 0.01
+# Crashes are compared this many at a time, so the arrays of ranges are as much longer than the crashes.
+BLOCK = 32
+_BITS = (1 << np.arange(BLOCK)).astype(np.uint32)
 
 
 class Screen(NamedTuple):
@@ -66,9 +69,9 @@ def _site_marks(graph: Graph, cost: Floats, search: Search) -> Marks:
         if nearest[seed] < np.inf:
             continue
         # Each connected part has its own landmarks, each as far as can be from those before it.
-        landmark = search.settled[dijkstra(graph, cost, seed, -1, np.inf, search) - 1]
+        landmark = search.settled[dijkstra(graph, cost, seed, NO_TARGET, np.inf, search) - 1]
         for k in range(LANDMARKS):
-            count = dijkstra(graph, cost, landmark, -1, np.inf, search)
+            count = dijkstra(graph, cost, np.int64(landmark), NO_TARGET, np.inf, search)
             farthest = -1.0
             for site in search.settled[:count]:
                 # The shift sets parts apart, and is small enough to keep the marks precise.
@@ -80,7 +83,7 @@ def _site_marks(graph: Graph, cost: Floats, search: Search) -> Marks:
     return marks
 
 
-@inlined
+@lean
 def _own_range(screen: Screen, stands: Stands, i: int, k: int) -> tuple[float, float]:
     mark, offset = screen.mark[stands.link[i, 0], k], stands.offset_mi[i, 0]
     low, high = mark - offset, mark + offset
@@ -90,7 +93,7 @@ def _own_range(screen: Screen, stands: Stands, i: int, k: int) -> tuple[float, f
     return low, high
 
 
-@inlined
+@lean
 def _reach(screen: Screen, stands: Stands, i: int, k: int, distance_mi: float) -> tuple[float, float]:
     """The range of a mark that a primary's secondaries must touch."""
     low, high = _own_range(screen, stands, i, k)
@@ -101,18 +104,16 @@ def _reach(screen: Screen, stands: Stands, i: int, k: int, distance_mi: float) -
     return low - distance_mi - SLACK_MI, high + distance_mi + SLACK_MI
 
 
-@kernel
-def first_ranges(screen: Screen, stands: Stands, distance_mi: float) -> Marks:
+@lean
+def first_ranges(screen: Screen, stands: Stands, distance_mi: float, ranges: Marks) -> None:
     """For the first two landmarks, each crash's own range (rows 0-3) and its reach (rows 4-7)."""
-    ranges = np.empty((8, len(stands.minute)), np.float32)
     for i in range(len(stands.minute)):
         for k in range(2):
             ranges[2 * k, i], ranges[2 * k + 1, i] = _own_range(screen, stands, i, k)
             ranges[4 + 2 * k, i], ranges[5 + 2 * k, i] = _reach(screen, stands, i, k, distance_mi)
-    return ranges
 
 
-@kernel
+@lean
 def close_in_time(
     minute: Longs, ranges: Marks, primaries: Longs, shift_min: int, window_min: int, found: Longs
 ) -> tuple[int, int]:
@@ -122,8 +123,8 @@ def close_in_time(
     """
     low0, high0, low1, high1 = ranges[0], ranges[1], ranges[2], ranges[3]
     count, first, stop = 0, 0, 0
-    if len(primaries):
-        first = stop = np.searchsorted(minute, minute[primaries[0]] + shift_min)
+    # Known only at run time, so that the compiler vectorises the loop over a block and does not unroll it.
+    block = np.uint64(len(low0) - len(minute))
     for done in range(len(primaries)):
         i = primaries[done]
         opens = minute[i] + shift_min
@@ -131,25 +132,33 @@ def close_in_time(
             first += 1
         while stop < len(minute) and minute[stop] <= opens + window_min:
             stop += 1
-        if count + stop - first > len(found):
+        if count + stop - first >= len(found):
             return count, done
         from0, to0, from1, to1 = ranges[4, i], ranges[5, i], ranges[6, i], ranges[7, i]
-        # Unsigned indexes spare the check for negative ones, in the loop that sees every pair in a window.
-        for j in range(np.uint64(first), np.uint64(stop)):
-            if (low0[j] <= to0) & (high0[j] >= from0) & (low1[j] <= to1) & (high1[j] >= from1):
-                found[count, 0], found[count, 1] = i, j
-                count += 1
+        for start in range(first, stop, BLOCK):
+            # This loop sees every pair in a window. With no branch, no store and no signed index it
+            # becomes vector instructions.
+            hits = np.uint32(0)
+            for k in range(block):
+                j = np.uint64(start) + np.uint64(k)
+                hit = (low0[j] <= to0) & (high0[j] >= from0) & (low1[j] <= to1) & (high1[j] >= from1)
+                hits = np.uint32(hits | (_BITS[k] if hit else np.uint32(0)))
+            if start <= i < start + BLOCK:
+                hits = np.uint32(hits & ~_BITS[i - start])
+            if hits:
+                for k in range(min(BLOCK, stop - start)):
+                    found[count, 0], found[count, 1] = i, start + k
+                    count += (hits >> k) & 1
     return count, len(primaries)
 
 
-@kernel
-def close_in_space(screen: Screen, stands: Stands, pairs: Longs, distance_mi: float) -> Longs:
-    """The pairs of two different crashes that pass the other landmarks too."""
-    kept = np.empty_like(pairs)
+@lean
+def close_in_space(screen: Screen, stands: Stands, pairs: Longs, distance_mi: float) -> int:
+    """Move to the top the pairs that pass the other landmarks too, and count them."""
     count = 0
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]
-        close = i != j
+        close = True
         for k in range(2, LANDMARKS):
             if not close:
                 break
@@ -157,6 +166,6 @@ def close_in_space(screen: Screen, stands: Stands, pairs: Longs, distance_mi: fl
             low, high = _own_range(screen, stands, j, k)
             close = low <= end and high >= start
         if close:
-            kept[count, 0], kept[count, 1] = i, j
+            pairs[count, 0], pairs[count, 1] = i, j
             count += 1
-    return kept[:count]
+    return count

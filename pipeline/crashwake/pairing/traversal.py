@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crashwake.arrays import Floats, Indexes, Longs
-from crashwake.compiled import inlined, kernel
+from crashwake.compiled import inlined, lean
 from crashwake.network.carriageways import Carriageways, are_opposite, point_abreast
 from crashwake.network.graph import Graph
 from crashwake.network.heap import pop, push
 from crashwake.network.shapes import Shapes
-from crashwake.network.walks import TOLERANCE_MI
 from crashwake.pairing.stands import Stands
+from crashwake.units import TOLERANCE_MI
 
 
 class Upstream(NamedTuple):
@@ -33,7 +33,7 @@ def new_upstream(graph: Graph) -> Upstream:
     return Upstream(np.full(links, np.inf), *indexes[:3], np.empty(links + 1), indexes[3])
 
 
-@inlined
+@lean
 def search_upstream(
     graph: Graph,
     length_mi: Floats,
@@ -80,7 +80,7 @@ def drive_mi(
     return float(miles)
 
 
-@kernel
+@lean
 def traverse(
     graph: Graph,
     length_mi: Floats,
@@ -90,12 +90,12 @@ def traverse(
     pairs: Longs,
     limit_mi: float,
     upstream: Upstream,
-) -> Floats:
-    """Miles by pair, the primary's stand, the secondary's stand and side (same, opposite); or infinity.
+    found: Floats,
+) -> None:
+    """Lower `found`, the miles by pair, the primary's stand, the secondary's stand and side (same, opposite).
 
     Successive pairs of one primary share its searches.
     """
-    found = np.full((len(pairs), 2, 2, 2), np.inf)
     across = sides.across
     first = 0
     while first < len(pairs):
@@ -103,12 +103,12 @@ def traverse(
         while stop < len(pairs) and pairs[stop, 0] == i:
             stop += 1
         for p in range(2):
-            link, offset = stands.link[i, p], stands.offset_mi[i, p]
+            link, offset = np.int64(stands.link[i, p]), stands.offset_mi[i, p]
             if link < 0:
                 continue
             searched, searched_at = -1, 0.0
             for way in range(across.way_start[link] - 1, across.way_start[link + 1]):
-                target, at, side = np.int64(link), offset, 0
+                target, at, side = link, offset, 0
                 if way >= across.way_start[link]:
                     target, at = point_abreast(across, shapes, length_mi, way, link, offset)
                     side = 1
@@ -127,4 +127,3 @@ def traverse(
                             if miles <= limit_mi + TOLERANCE_MI:
                                 found[row, p, s, side] = min(found[row, p, s, side], miles)
         first = stop
-    return found

@@ -8,8 +8,8 @@ import numpy.typing as npt
 from crashwake.arrays import Flags, Floats, Indexes, Longs
 from crashwake.compiled import kernel
 from crashwake.network.graph import Groups
-from crashwake.network.walks import TOLERANCE_MI
 from crashwake.pairing.stands import Stands
+from crashwake.units import TOLERANCE_MI
 
 SIDES = ("same", "opposite", "unknown")
 SAME, OPPOSITE, UNKNOWN = range(3)

@@ -32,7 +32,7 @@ from crashwake.workspace.keys import key_of
 from crashwake.workspace.sql import open_database, read_parquet
 from crashwake.workspace.state import Publication
 
-ASSESSED_FROM = ("crashes", "candidate_pairs", "partitions", "links", "route_links", "reviews")
+ASSESSED_FROM = ("crashes", "candidate_pairs", "partitions", "links", "route_links")
 
 
 def publish_results(workspace: Workspace, tables: Mapping[str, Any]) -> None:

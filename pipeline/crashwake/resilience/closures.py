@@ -8,7 +8,7 @@ from crashwake.arrays import Flags, Floats, Indexes
 from crashwake.compiled import kernel
 from crashwake.network.graph import Graph, reverse
 from crashwake.network.heap import pop, push
-from crashwake.network.search import dijkstra, new_search
+from crashwake.network.search import NO_TARGET, dijkstra, new_search
 from crashwake.resilience.model import costs_towards
 
 # A detour of exactly θ times the usual time is suitable, whatever the rounding.
@@ -50,7 +50,9 @@ def grow_trees(graph: Graph, through: Flags, cost_hr: Floats, roots: Indexes) ->
     trees = Trees(roots, np.empty(shape), *(np.zeros(shape, dtype=np.int32) for _ in range(6)))
     backwards, search = reverse(graph), new_search(graph)
     for row, root in enumerate(roots.tolist()):
-        count = dijkstra(backwards, costs_towards(graph, through, cost_hr, root), root, -1, np.inf, search)
+        count = dijkstra(
+            backwards, costs_towards(graph, through, cost_hr, root), np.int64(root), NO_TARGET, np.inf, search
+        )
         trees.time_hr[row], trees.via_link[row] = search.cost, search.via_link
         settled = search.settled[:count]
         parents = graph.to_site[search.via_link[settled]]

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from crashwake.arrays import Flags, Longs
 from crashwake.errors import CrashwakeError
-from crashwake.network.walks import TOLERANCE_MI
 from crashwake.review.pairs import Pairs
+from crashwake.units import TOLERANCE_MI
 
 Test = Callable[[Pairs], Flags]
 

@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 from crashwake.arrays import Flags, Floats, Indexes
 from crashwake.network.graph import Graph
-from crashwake.network.walks import TOLERANCE_MI
+from crashwake.units import TOLERANCE_MI
 
 
 class Place(NamedTuple):

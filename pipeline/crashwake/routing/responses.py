@@ -8,12 +8,12 @@ import numpy as np
 from crashwake.arrays import Indexes
 from crashwake.network.graph import group, reverse
 from crashwake.network.search import UNREACHED, dijkstra, new_search
-from crashwake.network.walks import TOLERANCE_MI
 from crashwake.routing.costs import CLOSED, COST_PER_MINUTE, time_costs
 from crashwake.routing.labels import trace
 from crashwake.routing.places import Place, add_links, splice
 from crashwake.routing.queues import Stretch, merge_stretches
 from crashwake.routing.roads import Roads
+from crashwake.units import TOLERANCE_MI
 
 
 class Blockage(NamedTuple):

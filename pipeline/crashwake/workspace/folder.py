@@ -26,7 +26,7 @@ RECORD = "published.json"
 WAITING_DATABASE = "crashwake.new.duckdb"
 # A run removes what it does not know from these folders, so they must never be a user's own.
 WORK_FOLDERS = ("sources", "snapshots", "ingested", "validated", "amended", "located", "paired")
-OWN_NAMES = (*WORK_FOLDERS, "history", "results", "reviews", RECORD, DATABASE, WAITING_DATABASE)
+OWN_NAMES = (*WORK_FOLDERS, "history", "results", "reviews", "routing", RECORD, DATABASE, WAITING_DATABASE)
 
 
 @dataclass(frozen=True)
