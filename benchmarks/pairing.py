@@ -63,8 +63,8 @@ def time_self_join(months, distance_mi, window_min):
         connection.execute("""
             SET enable_progress_bar = false;
             CREATE TABLE crashes AS
-            SELECT row_number() OVER () AS id, dense_rank() OVER (ORDER BY highway)::INTEGER AS highway, milepost,
-                minute, CASE WHEN direction IN ('N', 'E') THEN 1 ELSE -1 END AS rising
+            SELECT row_number() OVER () AS id, dense_rank() OVER (ORDER BY highway)::INTEGER AS highway,
+                milepost, minute, CASE WHEN direction IN ('N', 'E') THEN 1 ELSE -1 END AS rising
             FROM read WHERE highway IS NOT NULL ORDER BY minute
         """)
         query = SELF_JOIN.replace("$window", str(window_min)).replace("$distance", str(distance_mi))

@@ -1,4 +1,4 @@
-"""Thirty years of a made-up state, against peers in the same run: `python -m benchmarks.state [--tenfold]`."""
+"""Thirty years of a made-up state, against peers in the same run: `python -m benchmarks.state`."""
 
 import argparse
 import json

@@ -15,7 +15,7 @@ MILES_A_DEGREE_EAST = 69.17
 
 
 def build_network(links, routes=None, lines=None):
-    """links: {id: (from, to, miles)}; routes: {(highway, direction): [ids]}; lines: {id: [(east, north) miles]}."""
+    """links: {id: (from, to, miles)}; routes: {(highway, direction): [ids]}; lines: {id: [miles]}."""
     tails, heads, miles = zip(*links.values(), strict=True)
     columns = {
         "link_id": list(links),

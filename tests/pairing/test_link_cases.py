@@ -13,7 +13,8 @@ CASES = [
     (6, UP1, F), (8, IN1, F), (9, T, F), (10, DOWN1, F),
     (11, UP1, IN1), (12, F, IN1), (13, IN1, IN2), (13, IN2, IN1), (14, T, IN1), (15, DOWN1, IN1),
     (16, UP1, T), (17, F, T), (18, IN1, T), (20, DOWN1, T),
-    (21, UP1, DOWN1), (22, F, DOWN1), (23, IN1, DOWN1), (24, T, DOWN1), (25, DOWN1, DOWN2), (25, DOWN2, DOWN1),
+    (21, UP1, DOWN1), (22, F, DOWN1), (23, IN1, DOWN1), (24, T, DOWN1),
+    (25, DOWN1, DOWN2), (25, DOWN2, DOWN1),
 ]  # fmt: skip
 
 

@@ -56,9 +56,10 @@ def test_every_table_view_and_column_has_a_comment(workspace):
     declared = {table.name for table in schemas.tables() if table.published} | {
         view.name for view in schemas.views()
     }
-    objects = "SELECT table_name, comment FROM duckdb_tables() UNION ALL SELECT view_name, comment FROM duckdb_views() WHERE NOT internal"
+    objects = """SELECT table_name, comment FROM duckdb_tables()
+        UNION ALL SELECT view_name, comment FROM duckdb_views() WHERE NOT internal"""
     assert {name for name, comment in query(workspace, objects) if comment} == declared
-    bare = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal AND coalesce(comment, '') = ''"
+    bare = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal AND comment IS NULL"
     assert query(workspace, bare) == []
 
 
@@ -73,7 +74,8 @@ def test_duckdb_1_1_reads_every_table_and_view(workspace):
     script = (
         "import duckdb, sys\n"
         "connection = duckdb.connect(sys.argv[1], read_only=True)\n"
-        "print(duckdb.__version__[:3], *(len(connection.sql('FROM ' + name).fetchall()) for name in sys.argv[2:]))"
+        "print(duckdb.__version__[:3])\n"
+        "for name in sys.argv[2:]: print(len(connection.sql('FROM ' + name).fetchall()))"
     )
     command = [sys.executable, "-c", script, workspace / "crashwake.duckdb", *names]
     done = subprocess.run(
@@ -175,9 +177,9 @@ def test_views(tmp_path):
     rows += [("alone", "2021-01-01 10:00", "a", 1.0)]
     network = write_network(tmp_path / "network", {"a": ("A", "B", 3)}, {("43", "N"): ["a"]})
     crashwake.run(tmp_path / "w", network=network, crashes=write_crashes(tmp_path / "c.csv", rows), workers=0)
-    assert query(tmp_path / "w", "SELECT first_crash_id, crash_id, depth, chain_size FROM crash_chains ORDER BY 3") == [
-        ("A", "A", 0, 3), ("A", "B", 1, 3), ("A", "C", 2, 3)
-    ]  # fmt: skip
+    assert query(
+        tmp_path / "w", "SELECT first_crash_id, crash_id, depth, chain_size FROM crash_chains ORDER BY 3"
+    ) == [("A", "A", 0, 3), ("A", "B", 1, 3), ("A", "C", 2, 3)]
     rates = "SELECT year, highway, crashes, candidate_secondaries FROM rates_by_year_and_highway ORDER BY 1"
     assert query(tmp_path / "w", rates) == [(2020, "43", 3, 2), (2021, "43", 1, 0)]
     assert query(tmp_path / "w", "SELECT link_id, primaries, candidate_secondaries FROM hot_spots") == [

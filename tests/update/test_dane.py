@@ -21,7 +21,7 @@ def dane(tmp_path_factory):
 
 def test_every_row_ends_in_one_place(dane):
     workspace, summary = dane
-    rows = "SELECT crash_id FROM crashes UNION ALL SELECT crash_id FROM rejected_crashes WHERE length(reason) > 0"
+    rows = "SELECT crash_id FROM crashes UNION ALL SELECT crash_id FROM rejected_crashes WHERE reason > ''"
     assert query(workspace, f"SELECT count(*), count(DISTINCT crash_id) FROM ({rows})") == [(50_055, 50_055)]
     assert (summary.rows_read, summary.rejected["no_time"]) == (50_055, 773)
     assert summary.crashes > 44_000
@@ -33,7 +33,8 @@ def test_no_pair_is_farther_apart_than_threshold_snaps_and_median_allow(dane):
         dane[0],
         """SELECT p.longitude, p.latitude, s.longitude, s.latitude, p.snap_distance_m + s.snap_distance_m,
                (side = 'same' AND p.direction_known AND s.direction_known)::INTEGER
-           FROM candidate_pairs JOIN crashes p ON p.crash_id = primary_id JOIN crashes s ON s.crash_id = secondary_id""",
+           FROM candidate_pairs
+           JOIN crashes p ON p.crash_id = primary_id JOIN crashes s ON s.crash_id = secondary_id""",
     )
     *degrees, snaps_m, no_median = np.array(rows).T
     apart_m = pyproj.Geod(ellps="WGS84").inv(*degrees)[2]

@@ -24,8 +24,8 @@ def test_a_case_gives_exactly_its_rows(tmp_path, name):
 def test_the_other_tables_of_the_papers_example(tmp_path):
     crashwake.run(tmp_path, **case_inputs(), workers=0)
     assert query(tmp_path, "SELECT primary_id FROM candidate_pairs WHERE NOT same_route") == [("P05",)]
-    downstream = "SELECT primary_id, signed_distance_mi, link_case, direction FROM nearby_pairs WHERE signed_distance_mi > 0"
-    assert query(tmp_path, f"{downstream} ORDER BY 1") == [
+    downstream = "SELECT primary_id, signed_distance_mi, link_case, direction FROM nearby_pairs"
+    assert query(tmp_path, f"{downstream} WHERE signed_distance_mi > 0 ORDER BY 1") == [
         ("P02", 0.2, 17, "same"),
         ("P07", 0.3, 4, "opposite"),
     ]

@@ -41,7 +41,9 @@ _GIVING_WAY = """
             first(source_row) OVER same AS last_row, first(name) OVER same AS last_name,
             first(content) OVER same AS last_content
         FROM repeated
-        WINDOW same AS (PARTITION BY crash_id ORDER BY position DESC, faulty, occurred_at, content, source_row)
+        WINDOW same AS (
+            PARTITION BY crash_id ORDER BY position DESC, faulty, occurred_at, content, source_row
+        )
     )
     WHERE rank > 1
     ORDER BY position, file_index, source_row

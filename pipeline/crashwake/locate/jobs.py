@@ -24,7 +24,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A snapshot, and the days of the partition on which it is in force: none, if it is only a neighbour's."""
+    """A snapshot, and the partition's days on which it is in force: none, if it is only a neighbour's."""
 
     snapshot_id: str
     folder: Path

@@ -25,7 +25,7 @@ from crashwake.workspace.snapshots import load_snapshot
 
 
 def locate_partition(job: LocateJob, points: Mapping[str, Any] | None = None) -> None:
-    """`points` has, by map, a frame with the `x` and `y` of the job's rows, where they are projected already."""
+    """`points` has a frame with the `x` and `y` of the job's rows for each map that they are projected on."""
     declared = schemas.table("crash_records")
     parts = [_read_rows(rows) for rows in job.rows]
     table = pa.concat_tables(parts)

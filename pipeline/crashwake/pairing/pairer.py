@@ -12,7 +12,7 @@ from crashwake.network.model import Network
 from crashwake.network.search import new_search
 from crashwake.pairing import verdicts
 from crashwake.pairing.classification import Positions, classify, no_positions
-from crashwake.pairing.screen import BLOCK, build_screen, close_in_space, close_in_time, first_ranges
+from crashwake.pairing.screen import BLOCK, Marks, build_screen, close_in_space, close_in_time, first_ranges
 from crashwake.pairing.stands import Stands
 from crashwake.pairing.traversal import new_upstream, traverse
 from crashwake.pairing.verdicts import Codes, Verdicts
@@ -73,32 +73,35 @@ class Pairing:
     ) -> None:
         self._pairer, self._stands, self._precedes = pairer, stands, precedes
         self._distance_mi, self._window_min = float(distance_mi), int(window_min)
-        self._ranges = np.full((8, len(stands.minute) + BLOCK), np.nan, np.float32)
-        first_ranges(pairer.screen, stands, self._distance_mi, self._ranges)
+        self._ranges: dict[bool, Marks] = {}
+        self._found = np.empty((max(BATCH_PAIRS, len(stands.minute)) + 1, 2), dtype=np.int64)
         self._upstream = new_upstream(pairer.network.graph)
         self._searches = new_search(pairer.both_ways), new_search(pairer.both_ways)
 
     def find(self, primaries: Longs) -> tuple[Candidates, Nearby]:
         """Pairs by both methods. `primaries` are rising positions in the stands."""
-        found = [self._measure(pairs) for pairs in self._screened(primaries, 0)]
+        found = [self._measure(pairs) for pairs in self._screened(primaries, 0, wide=True)]
         return _join([candidates for candidates, _ in found]), _join([nearby for _, nearby in found])
 
     def find_shifted(self, primaries: Longs, shift_min: int) -> Candidates:
         """Pairs by traversal alone, as if every other crash had happened `shift_min` earlier."""
         found = []
-        for pairs in self._screened(primaries, shift_min):
+        for pairs in self._screened(primaries, shift_min, wide=False):
             drives = self._drives(pairs)
             keep, _ = self._settle_ties(pairs, self._minutes(pairs) == shift_min, drives)
             found.append(self._candidates(pairs[keep], _take(drives, keep), None, shift_min))
         return _join(found)
 
-    def _screened(self, primaries: Longs, shift_min: int) -> Iterator[Longs]:
-        minute = self._stands.minute
-        found = np.empty((max(BATCH_PAIRS, len(minute)) + 1, 2), dtype=np.int64)
+    def _screened(self, primaries: Longs, shift_min: int, *, wide: bool) -> Iterator[Longs]:
+        screen, minute, found = self._pairer.screen, self._stands.minute, self._found
+        if wide not in self._ranges:
+            self._ranges[wide] = np.full((8, len(minute) + BLOCK), np.nan, np.float32)
+            first_ranges(screen, self._stands, self._distance_mi, wide, self._ranges[wide])
         while True:
-            count, done = close_in_time(minute, self._ranges, primaries, shift_min, self._window_min, found)
-            count = close_in_space(self._pairer.screen, self._stands, found[:count], self._distance_mi)
-            yield found[:count]
+            count, done = close_in_time(
+                minute, self._ranges[wide], primaries, shift_min, self._window_min, found
+            )
+            yield found[: close_in_space(screen, self._stands, found[:count], self._distance_mi, wide)]
             primaries = primaries[done:]
             if not len(primaries):
                 return
@@ -121,8 +124,9 @@ class Pairing:
     def _settle_ties(self, pairs: Longs, same_minute: Flags, drives: Verdicts) -> tuple[Flags, Flags]:
         """Which pairs stand, and which qualify with their crashes' roles turned round."""
         turned = np.zeros(len(pairs), dtype=np.bool_)
-        turned[same_minute] = self._drives(_turned(pairs[same_minute])).miles < np.inf
         keep = drives.miles < np.inf
+        if same_minute.any():
+            turned[same_minute] = self._drives(_turned(pairs[same_minute])).miles < np.inf
         both = np.flatnonzero(keep & turned)
         keep[both] = self._precedes(pairs[both, 0], pairs[both, 1])
         return keep, turned

@@ -1,16 +1,17 @@
 """Rule out nearly all crashes in a primary's window without any search.
 
-Each site gets a few *marks*: its undirected distance to some far-flung landmark sites. Two sites are at least as
-far apart as any of their marks, so crashes whose marks are far apart cannot be a pair by either method.
-"""
+Each place gets a few *marks*: its undirected distance to some far-flung landmark sites. Two places are at
+least as far apart as any of their marks, so crashes whose marks are far apart cannot be a pair.
 
-from typing import NamedTuple
+Classification measures from the links' from-sites and can put a crash anywhere within its offset of that.
+A *wide* screen allows for this; one for the traversal alone takes each crash's own marks.
+"""
 
 import numpy as np
 import numpy.typing as npt
 
 from crashwake.arrays import Floats, Longs
-from crashwake.compiled import kernel, lean
+from crashwake.compiled import lean
 from crashwake.network.graph import Graph, build_graph, undirected
 from crashwake.network.model import Network
 from crashwake.network.search import NO_TARGET, Search, dijkstra, new_search
@@ -26,91 +27,78 @@ BLOCK = 32
 _BITS = (1 << np.arange(BLOCK)).astype(np.uint32)
 
 
-class Screen(NamedTuple):
-    """By link and landmark: the mark of its from-site, and the range that points abreast of it can have."""
+def build_screen(network: Network) -> Marks:
+    """By link and landmark, four numbers that are read together.
 
-    mark: Marks
-    across_low: Marks
-    across_high: Marks
-
-
-def build_screen(network: Network) -> Screen:
+    They are the from-site's mark; the to-site's mark plus the link's length; and the least and greatest
+    mark that a point abreast of the link can have.
+    """
     graph, length_mi, across = network.graph, network.length_mi, network.carriageways.across
     link = np.repeat(np.arange(len(length_mi)), np.diff(across.piece_start[across.way_start]))
+    # The point abreast on a twin of the same length has the crash's own marks.
+    apart = (network.twin[link] != across.link) | (length_mi[link] != length_mi[across.link])
+    link, other = link[apart], across.link[apart]
     # Ties across medians keep both carriageways' marks close. More links only shorten distances, so
     # the marks remain lower bounds.
-    tied = network.twin[link] != across.link
-    joined = undirected(
-        build_graph(
-            np.concatenate([graph.from_site, graph.from_site[link[tied]]]),
-            np.concatenate([graph.to_site, graph.to_site[across.link[tied]]]),
-            len(network.site_ids),
-        )
-    )
-    cost = np.tile(np.concatenate([length_mi, (length_mi[link] + length_mi[across.link])[tied]]), 2)
-    mark = _site_marks(joined, cost, new_search(joined))[graph.from_site]
-    low, high = np.full_like(mark, np.inf), np.full_like(mark, -np.inf)
+    tails = np.concatenate([graph.from_site, graph.from_site[link]])
+    heads = np.concatenate([graph.to_site, graph.to_site[other]])
+    joined = undirected(build_graph(tails, heads, len(network.site_ids)))
+    cost = np.tile(np.concatenate([length_mi, length_mi[link] + length_mi[other]]), 2)
+    site_marks = np.empty((len(network.site_ids), LANDMARKS))
+    _mark_sites(joined, cost, new_search(joined), np.full(len(site_marks), np.inf), site_marks)
+
+    tail, head, miles = site_marks[graph.from_site], site_marks[graph.to_site], length_mi[:, None]
+    low, high = np.full_like(tail, np.inf), np.full_like(tail, -np.inf)
     if len(link):
-        # A point on a link is within the link's length of both its ends.
-        ends = mark[across.link], length_mi[across.link, None].astype(np.float32)
         starts = np.flatnonzero(np.diff(link, prepend=-1))
-        low[link[starts]] = np.minimum.reduceat(ends[0] - ends[1], starts)
-        high[link[starts]] = np.maximum.reduceat(ends[0] + ends[1], starts)
-    return Screen(mark, low, high)
+        low[link[starts]] = np.minimum.reduceat(np.minimum(tail, head)[other], starts)
+        high[link[starts]] = np.maximum.reduceat(((tail + head + miles) / 2)[other], starts)
+    return np.stack([tail, head + miles, low, high], axis=2).astype(np.float32)
 
 
-@kernel
-def _site_marks(graph: Graph, cost: Floats, search: Search) -> Marks:
-    sites = len(graph.out_start) - 1
-    marks = np.empty((sites, LANDMARKS), np.float32)
-    nearest = np.full(sites, np.inf)
+@lean
+def _mark_sites(graph: Graph, cost: Floats, search: Search, nearest: Floats, marks: Floats) -> None:
     parts = 0
-    for seed in range(sites):
+    for seed in range(len(nearest)):
         if nearest[seed] < np.inf:
             continue
         # Each connected part has its own landmarks, each as far as can be from those before it.
         landmark = search.settled[dijkstra(graph, cost, seed, NO_TARGET, np.inf, search) - 1]
         for k in range(LANDMARKS):
-            count = dijkstra(graph, cost, np.int64(landmark), NO_TARGET, np.inf, search)
             farthest = -1.0
-            for site in search.settled[:count]:
+            for n in range(dijkstra(graph, cost, np.int64(landmark), NO_TARGET, np.inf, search)):
+                site = search.settled[n]
                 # The shift sets parts apart, and is small enough to keep the marks precise.
                 marks[site, k] = search.cost[site] + (parts * (k + 1) * 137.5) % 4000
                 nearest[site] = min(nearest[site], search.cost[site])
                 if nearest[site] > farthest:
                     farthest, landmark = nearest[site], site
         parts += 1
-    return marks
 
 
 @lean
-def _own_range(screen: Screen, stands: Stands, i: int, k: int) -> tuple[float, float]:
-    mark, offset = screen.mark[stands.link[i, 0], k], stands.offset_mi[i, 0]
-    low, high = mark - offset, mark + offset
-    if stands.link[i, 1] >= 0:
-        mark, offset = screen.mark[stands.link[i, 1], k], stands.offset_mi[i, 1]
-        low, high = min(low, mark - offset), max(high, mark + offset)
-    return low, high
-
-
-@lean
-def _reach(screen: Screen, stands: Stands, i: int, k: int, distance_mi: float) -> tuple[float, float]:
-    """The range of a mark that a primary's secondaries must touch."""
-    low, high = _own_range(screen, stands, i, k)
+def _ranges(screen: Marks, stands: Stands, i: int, k: int, wide: bool) -> tuple[float, float, float, float]:
+    """The range of one of a crash's marks, and that range with the points abreast of it."""
+    low, high, outer_low, outer_high = np.inf, -np.inf, np.inf, -np.inf
     for stand in range(2):
-        link = stands.link[i, stand]
+        link, offset = stands.link[i, stand], stands.offset_mi[i, stand]
         if link >= 0:
-            low, high = min(low, screen.across_low[link, k]), max(high, screen.across_high[link, k])
-    return low - distance_mi - SLACK_MI, high + distance_mi + SLACK_MI
+            tail = screen[link, k, 0]
+            own = min(tail + offset, screen[link, k, 1] - offset)
+            low, high = min(low, tail - offset if wide else own), max(high, tail + offset if wide else own)
+            outer_low = min(outer_low, screen[link, k, 2])
+            outer_high = max(outer_high, screen[link, k, 3])
+    return low, high, min(low, outer_low), max(high, outer_high)
 
 
 @lean
-def first_ranges(screen: Screen, stands: Stands, distance_mi: float, ranges: Marks) -> None:
-    """For the first two landmarks, each crash's own range (rows 0-3) and its reach (rows 4-7)."""
+def first_ranges(screen: Marks, stands: Stands, distance_mi: float, wide: bool, ranges: Marks) -> None:
+    """For the first two landmarks: each crash's range (rows 0-3), and what it reaches as a primary (4-7)."""
+    reach = distance_mi + SLACK_MI
     for i in range(len(stands.minute)):
         for k in range(2):
-            ranges[2 * k, i], ranges[2 * k + 1, i] = _own_range(screen, stands, i, k)
-            ranges[4 + 2 * k, i], ranges[5 + 2 * k, i] = _reach(screen, stands, i, k, distance_mi)
+            ranges[2 * k, i], ranges[2 * k + 1, i], low, high = _ranges(screen, stands, i, k, wide)
+            ranges[4 + 2 * k, i], ranges[5 + 2 * k, i] = low - reach, high + reach
 
 
 @lean
@@ -143,29 +131,26 @@ def close_in_time(
                 j = np.uint64(start) + np.uint64(k)
                 hit = (low0[j] <= to0) & (high0[j] >= from0) & (low1[j] <= to1) & (high1[j] >= from1)
                 hits = np.uint32(hits | (_BITS[k] if hit else np.uint32(0)))
-            if start <= i < start + BLOCK:
-                hits = np.uint32(hits & ~_BITS[i - start])
-            if hits:
-                for k in range(min(BLOCK, stop - start)):
-                    found[count, 0], found[count, 1] = i, start + k
-                    count += (hits >> k) & 1
+            left, later = np.int64(hits), start
+            while left and later < stop:
+                found[count, 0], found[count, 1] = i, later
+                count += (left & 1) * (later != i)
+                left, later = left >> 1, later + 1
     return count, len(primaries)
 
 
 @lean
-def close_in_space(screen: Screen, stands: Stands, pairs: Longs, distance_mi: float) -> int:
+def close_in_space(screen: Marks, stands: Stands, pairs: Longs, distance_mi: float, wide: bool) -> int:
     """Move to the top the pairs that pass the other landmarks too, and count them."""
-    count = 0
+    reach, count = distance_mi + SLACK_MI, 0
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]
-        close = True
         for k in range(2, LANDMARKS):
-            if not close:
+            _, _, start, end = _ranges(screen, stands, i, k, wide)
+            low, high, _, _ = _ranges(screen, stands, j, k, wide)
+            if low > end + reach or high < start - reach:
                 break
-            start, end = _reach(screen, stands, i, k, distance_mi)
-            low, high = _own_range(screen, stands, j, k)
-            close = low <= end and high >= start
-        if close:
+        else:
             pairs[count, 0], pairs[count, 1] = i, j
             count += 1
     return count

@@ -17,7 +17,8 @@ SECONDS_BETWEEN_TRIES = 0.2
 
 _OBJECTS = """
     SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'crashwake'
-    UNION ALL SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = 'crashwake' AND NOT internal
+    UNION ALL SELECT schema_name, view_name FROM duckdb_views()
+        WHERE database_name = 'crashwake' AND NOT internal
     UNION ALL SELECT schema_name, function_name FROM duckdb_functions() WHERE database_name = 'crashwake'
     UNION ALL SELECT schema_name, sequence_name FROM duckdb_sequences() WHERE database_name = 'crashwake'
 """

@@ -48,7 +48,7 @@ def update(path: Path, request: Request) -> Outcome:
             return _update(workspace, request, cluster)
     except (OSError, duckdb.IOException) as error:
         raise CrashwakeError(
-            f"The run stopped: {error}. The last publication stands, and finished work is kept for the next run."
+            f"The run stopped: {error}. The last publication stands, and finished work is kept."
         ) from error
 
 

@@ -13,7 +13,8 @@ from crashwake.workspace.state import Publication
 # A pair that is merely measured on a newer snapshot, to the same result, has not changed.
 _CHANGES = """
     SELECT {run_id}::INTEGER AS run_id, primary_id, secondary_id,
-        CASE WHEN old.side IS NULL THEN 'added' WHEN new.side IS NULL THEN 'removed' ELSE 'changed' END AS change,
+        CASE WHEN old.side IS NULL THEN 'added' WHEN new.side IS NULL THEN 'removed'
+            ELSE 'changed' END AS change,
         new.minutes_after, new.distance_mi, new.side, new.snapshot_id,
         old.minutes_after AS old_minutes_after, old.distance_mi AS old_distance_mi,
         old.side AS old_side, old.snapshot_id AS old_snapshot_id

@@ -140,7 +140,7 @@ def _file_row(position: int, state: State, file: Admitted) -> dict[str, Any]:
 def commit(
     plan: Plan, state: State, publication: Publication, work: Counter[str], command: str, stopwatch: Stopwatch
 ) -> State:
-    """Record the run. Saving the manifest is the moment at which it counts; the database follows from that."""
+    """Record the run. It counts once the manifest is saved; the database follows from that."""
     workspace = plan.workspace
     work.update(record_changes(workspace, state.publication, publication))
     run = {

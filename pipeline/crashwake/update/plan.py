@@ -64,7 +64,7 @@ class Plan:
         ]
 
     def _stretches(self, partition: str) -> list[Stretch]:
-        """The snapshots on which the partition's crashes must stand: as primaries, or as a neighbour's secondaries."""
+        """The snapshots on which its crashes must stand: as primaries, or as a neighbour's secondaries."""
         if partition == UNDATED:
             return []
         start, end = self.span(partition)

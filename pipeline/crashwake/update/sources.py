@@ -116,7 +116,7 @@ def ingest(workspace: Workspace, sources: Sequence[Source], settings: Settings) 
 
 
 def warn_of_shrinking(published: Publication | None, files: list[Admitted]) -> None:
-    """An export that is overwritten each month with only that month's rows would otherwise lose years unseen."""
+    """An export that is overwritten with each month's rows alone would otherwise lose years unseen."""
     before = {file["source_file"]: file["rows_read"] for file in published.files} if published else {}
     for file in files:
         if file.ingested.rows < before.get(file.name, 0):

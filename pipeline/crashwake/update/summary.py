@@ -58,7 +58,7 @@ def describe(publication: Publication) -> list[str]:
     sides = {"same": "same side", "opposite": "opposite side", "unknown": "side unknown"}
     lines = [
         f"{rows:>11,} rows read from {files:,} file{'s' * (files != 1)}",
-        f"{counts['crashes']:>11,} in crashes, {counts['direction_known']:,} with a known direction of travel",
+        f"{counts['crashes']:>11,} in crashes, {counts['direction_known']:,} with a known direction",
         f"{counts['rejected']:>11,} in rejected_crashes" + (f": {reasons}" if reasons else ""),
         f"{counts['candidate_pairs']:>11,} candidate pairs"
         + (f" within {within}" if within else "")
@@ -66,8 +66,8 @@ def describe(publication: Publication) -> list[str]:
     ]
     asides = {
         "probable_duplicates": "of the pairs may be two reports of one crash (probable_duplicate)",
-        "without_abreast": "crashes on divided roads have no point abreast, so their other side was not searched",
-        "not_carried": "crashes could not be carried onto a neighbouring snapshot, and pair only on their own",
+        "without_abreast": "crashes on divided roads have no point abreast, so no other side was searched",
+        "not_carried": "crashes could not be carried onto the next or previous snapshot, to be paired there",
     }
     return lines + [f"{counts[key]:>11,} {text}" for key, text in asides.items() if counts[key]]
 

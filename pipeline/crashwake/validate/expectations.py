@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from crashwake.arrays import Longs
 from crashwake.validate.rules import Rule
@@ -47,11 +48,9 @@ def _library() -> tuple[Any, Any]:
 
 
 def check_with_expectations(table: Any, rules: list[Rule]) -> list[Longs]:
-    # Times are compared as integers, which is five times as fast.
+    unique = {rule.column.name for rule in rules if rule.kind == "unique"}
     columns = {name: table[name] for name in {rule.column.name for rule in rules}}
-    columns = {
-        name: c.cast(pa.int64()) if pa.types.is_timestamp(c.type) else c for name, c in columns.items()
-    }
+    columns = {name: values if name in unique else _as_numbers(values) for name, values in columns.items()}
     with _ONE_AT_A_TIME:
         gx, definition = _library()
         suite = gx.ExpectationSuite("declared", expectations=[_expectation(gx, rule) for rule in rules])
@@ -64,6 +63,13 @@ def check_with_expectations(table: Any, rules: list[Rule]) -> list[Longs]:
             raise RuntimeError(f"The expectation '{name}' did not run: {result.exception_info}")
         found[name] = np.array(result.result["unexpected_index_list"], dtype=np.int64)
     return [found[rule.name] for rule in rules]
+
+
+def _as_numbers(values: Any) -> Any:
+    """The library hashes every cell, and is several times as fast on numbers. Nulls stay null."""
+    if pa.types.is_timestamp(values.type):
+        return values.cast(pa.int64())
+    return pc.binary_length(values) if pa.types.is_string(values.type) else values
 
 
 def _expectation(gx: Any, rule: Rule) -> Any:

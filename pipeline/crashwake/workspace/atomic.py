@@ -6,6 +6,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -57,9 +58,9 @@ def build_folder(path: Path) -> Iterator[Path]:
 
 
 def commit_folder(temporary: Path, path: Path) -> None:
-    for file in temporary.rglob("*"):
-        if file.is_file():
-            flush(file)
+    # Flushes that wait together share the disk's commits.
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(flush, [file for file in temporary.rglob("*") if file.is_file()]))
     try:
         temporary.rename(path)
     except OSError:

@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Source:
-    """A crash file, of which the workspace keeps a copy in `sources/<key>/`. Later ones amend earlier ones."""
+    """A crash file, whose copy is in `sources/<key>/`. Later ones amend earlier ones."""
 
     name: str
     path: str
