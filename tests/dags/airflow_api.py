@@ -28,15 +28,17 @@ class AirflowApi:
         run = self.client.post(f"/api/v2/dags/{dag}/dagRuns", json=body).raise_for_status().json()
         return self.ended(dag, lambda other: other["dag_run_id"] == run["dag_run_id"])
 
-    def ended(self, dag, is_wanted):
+    def ended(self, dag, is_wanted=bool, *, states=("success", "failed")):
         """Wait for the end of a run that is wanted, and return it."""
-        found = []
+        found, seen = [], set()
+        # Asked of all DAGs, since this one may not have been parsed yet.
+        query = {"dag_id_pattern": dag, "state": states, "order_by": "-id", "limit": 20}
 
         def look():
-            runs = self.get("dags/~/dagRuns", state=["success", "failed"], order_by="-id", limit=100)[
-                "dag_runs"
-            ]
-            found.extend(run for run in runs if run["dag_id"] == dag and is_wanted(run))
+            for run in self.get("dags/~/dagRuns", **query)["dag_runs"]:
+                if run["dag_id"] == dag and run["dag_run_id"] not in seen and is_wanted(run):
+                    found.append(run)
+                seen.add(run["dag_run_id"])
             return found
 
         self._stack.services.wait_until(look, f"a run of {dag}", limit_s=RUN_LIMIT_S, every_s=1.5)

@@ -112,11 +112,11 @@ def bad_input(stack, airflow, made_up, more_crashes):
     land(stack, made_up / "bad.csv", "crashes/bad.csv")
     land(stack, made_up / "bad", "networks/2021-02-01")
     land(stack, made_up / "network-2", "networks/2021-03-01")
-    crashes = airflow.ended("crashwake_ingest_crashes", lambda run: run["state"] == "failed")
+    crashes = airflow.ended("crashwake_ingest_crashes", states=["failed"])
     (stack.landing / "crashes" / "bad.csv").unlink()
     good = "snapshot.ingest_and_validate networks/2021-03-01"
     networks = airflow.ended(
-        "crashwake_ingest_networks", lambda run: run["state"] == "failed" and good in airflow.tasks(run)
+        "crashwake_ingest_networks", lambda run: good in airflow.tasks(run), states=["failed"]
     )
     shutil.rmtree(stack.landing / "networks" / "2021-02-01")
     return crashes, networks
@@ -239,7 +239,7 @@ def test_everything_listens_on_loopback_and_the_api_needs_the_password(stack, ai
     listening = [
         c.laddr for c in psutil.net_connections() if c.pid in family and c.status == psutil.CONN_LISTEN
     ]
-    assert {address.ip for address in listening} == {"127.0.0.1"}
+    assert {address.ip for address in listening} == {"127.0.0.1"}, listening
     assert {stack.port(port) for port in ("5432", "8080", "8786")} <= {address.port for address in listening}
     assert (
         airflow.client.post("/auth/token", json={"username": "admin", "password": "admin"}).status_code == 401
