@@ -1,5 +1,6 @@
 import json
 import logging
+import socket
 
 import psutil
 import pytest
@@ -35,9 +36,12 @@ def test_a_bad_flag_is_a_refusal(tmp_path):
 
 
 def test_a_cluster_that_cannot_be_reached_is_worth_another_try(tmp_path, land):
-    flags = as_flags({"workspace": tmp_path / "workspace", "scheduler": "tcp://127.0.0.1:no-port"})
-    with pytest.raises(CommandFailedError, match="No Dask scheduler answers"):
-        run_command("add-crashes", str(land("a.csv")), *flags)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        flags = as_flags({"workspace": tmp_path / "workspace", "scheduler": address})
+        with pytest.raises(CommandFailedError, match="No Dask scheduler answers"):
+            run_command("add-crashes", str(land("a.csv")), *flags)
 
 
 def test_the_package_still_words_its_passing_troubles_so():
