@@ -7,9 +7,9 @@ import sys
 import types
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
-from crashwake.errors import CrashwakeError
+from crashwake.errors import CrashwakeError, PassingError
 from crashwake.progress import log, track
 
 Result = TypeVar("Result")
@@ -19,9 +19,14 @@ MOST_DEFAULT_WORKERS = 8
 
 
 class Cluster:
-    """Use as a context manager. `workers=0` does the work in this process."""
+    """Use as a context manager. `workers=0` does the work in this process.
 
-    def __init__(self, *, workers: int | None = None, scheduler: str | None = None) -> None:
+    Starting workers takes seconds, so a `frugal` cluster starts none unasked until `scale_up`.
+    """
+
+    def __init__(
+        self, *, workers: int | None = None, scheduler: str | None = None, frugal: bool = False
+    ) -> None:
         if workers is not None and scheduler is not None:
             raise CrashwakeError("Give a number of workers or a scheduler's address, not both.")
         if workers is not None and workers < 0:
@@ -29,7 +34,8 @@ class Cluster:
         self._workers = workers
         self._scheduler = scheduler
         self._client: Any = None
-        self._warming: list[Any] = []
+        self._in_process = workers == 0 or (frugal and workers is None and scheduler is None)
+        self._begun: list[Any] = []
         self._open = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -40,21 +46,35 @@ class Cluster:
 
     def release(self) -> None:
         """Stop a local cluster, or leave an existing one."""
+        self._begun.clear()
         self._open.close()
         self._client = None
 
-    def warm(self, function: Callable[[], None]) -> None:
-        """Have the workers start on a slow import while this process does something else."""
-        if self.client is not None and not self._warming:
-            self._warming = [
-                self.client.submit(function, workers=[address], allow_other_workers=True, pure=False)
-                for address in self.client.nthreads()
-            ]
+    def scale_up(self) -> None:
+        """The work ahead is worth a cluster."""
+        self._in_process = self._workers == 0
+
+    def begin(
+        self, function: Callable[..., Result], *arguments: object, worker: int = 0
+    ) -> Callable[[], Result]:
+        """Start one task, on the same worker for the same number, and give a function that waits for it.
+
+        With no cluster, the task runs only if it is waited for.
+        """
+        if self.client is None:
+            return lambda: function(*arguments)
+        addresses = sorted(self.client.nthreads())
+        preferred = [addresses[worker % len(addresses)]] if addresses else None
+        future = self.client.submit(
+            function, *arguments, workers=preferred, allow_other_workers=bool(preferred), pure=False
+        )
+        self._begun.append(future)
+        return lambda: cast(Result, self._gather([future], None)[0])
 
     @property
     def client(self) -> Any:
         """The Dask client, connected on first use; None where work runs in this process."""
-        if self._client is None and self._workers != 0:
+        if self._client is None and not self._in_process:
             self._client = self._connect(self._scheduler) if self._scheduler else self._start()
         return self._client
 
@@ -85,23 +105,25 @@ class Cluster:
             return list(dask.compute(*tasks, scheduler="synchronous"))
         return self._gather(self.client.compute(list(tasks)), label)
 
-    def _gather(self, futures: list[Any], label: str) -> list[Any]:
+    def _gather(self, futures: list[Any], label: str | None) -> list[Any]:
         import distributed
 
         try:
             finished = distributed.as_completed(futures, loop=self.client.loop)
-            for future in track(finished, label=label, total=len(futures), unit="tasks"):
+            for future in (
+                track(finished, label=label, total=len(futures), unit="tasks") if label else finished
+            ):
                 if future.status != "finished":
                     future.result()
             return list(self.client.gather(futures))
         except distributed.KilledWorker:
-            raise CrashwakeError(
-                f"{label}: several workers died on one task, most often for lack of memory. "
+            raise PassingError(
+                "Several workers died on one task, most often for lack of memory. "
                 "Use fewer workers or smaller partitions, and run again: finished work is kept."
             ) from None
         except distributed.client.FutureCancelledError:
-            raise CrashwakeError(
-                f"{label}: the connection to the Dask scheduler was lost. Run again: finished work is kept."
+            raise PassingError(
+                "The connection to the Dask scheduler was lost. Run again: finished work is kept."
             ) from None
 
     def _start(self) -> Any:
@@ -139,13 +161,13 @@ class Cluster:
         try:
             client = self._open.enter_context(distributed.Client(address, timeout=15, set_as_default=False))
         except (OSError, ValueError) as error:
-            raise CrashwakeError(
+            raise PassingError(
                 f"No Dask scheduler answers at {address} ({error}). Start one, or leave out --scheduler."
             ) from None
         try:
             client.wait_for_workers(1, timeout=120)
         except TimeoutError:
-            raise CrashwakeError(f"The Dask scheduler at {address} has no workers. Start one.") from None
+            raise PassingError(f"The Dask scheduler at {address} has no workers. Start one.") from None
         return client
 
 

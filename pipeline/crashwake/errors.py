@@ -7,6 +7,13 @@ class CrashwakeError(Exception):
     """Something the user can mend. The message names the file, the row or column, and the remedy."""
 
 
+class PassingError(CrashwakeError):
+    """Trouble with the cluster, the disk or another program, not the input: another try may succeed."""
+
+    # EX_TEMPFAIL, by which a scheduler knows to retry.
+    EXIT_STATUS = 75
+
+
 def some_of(values: Iterable[object], *, most: int = 5) -> str:
     """List the first few offending values for a message, and count the rest."""
     shown = [str(value) for value in values]

@@ -6,9 +6,8 @@ import psutil
 import pytest
 
 from crashwake.errors import CrashwakeError
-from crashwake.operations.commands import PASSING_TROUBLE, CommandFailedError, as_flags, run_command
+from crashwake.operations.commands import CommandFailedError, as_flags, run_command
 from crashwake.workspace import Workspace
-from tests.docker.compose_file import ROOT
 
 
 def test_only_options_that_are_set_become_flags():
@@ -42,14 +41,6 @@ def test_a_cluster_that_cannot_be_reached_is_worth_another_try(tmp_path, land):
         flags = as_flags({"workspace": tmp_path / "workspace", "scheduler": address})
         with pytest.raises(CommandFailedError, match="No Dask scheduler answers"):
             run_command("add-crashes", str(land("a.csv")), *flags)
-
-
-def test_the_package_still_words_its_passing_troubles_so():
-    package = ROOT / "pipeline" / "crashwake"
-    source = "".join(
-        path.read_text(encoding="utf-8") for path in package.rglob("*.py") if path.parent.name != "operations"
-    )
-    assert [sign for sign in PASSING_TROUBLE if sign not in source] == ["No space left on device"]
 
 
 class TimeLimit(BaseException):

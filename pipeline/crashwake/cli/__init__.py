@@ -1,14 +1,15 @@
 """The command line. Its modules import the rest of the package only once a command runs, to start fast."""
 
 import argparse
-import importlib.util
+import errno
+import importlib
 import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
 
-from crashwake.errors import CrashwakeError
+from crashwake.errors import CrashwakeError, PassingError
 
 # Each has `register(commands)`, which adds its commands and sets their `handler`.
 MODULES = ("pipeline", "demo", "database", "inspect", "review", "outputs", "routing", "resilience")
@@ -25,8 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"crashwake {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in MODULES:
-        if importlib.util.find_spec(f"crashwake.cli.{name}"):
-            importlib.import_module(f"crashwake.cli.{name}").register(commands)
+        importlib.import_module(f"crashwake.cli.{name}").register(commands)
     return parser
 
 
@@ -43,16 +43,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(arguments.handler(arguments) or 0)
     except CrashwakeError as error:
         print(f"crashwake: {error}", file=sys.stderr)
+        return error.EXIT_STATUS if isinstance(error, PassingError) else 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         print(f"crashwake: {where}{error.strerror or error}", file=sys.stderr)
+        return PassingError.EXIT_STATUS if error.errno == errno.ENOSPC else 1
     except KeyboardInterrupt:
         print("crashwake: interrupted.", file=sys.stderr)
         return 130
     finally:
         log.removeHandler(handler)
         log.propagate = True
-    return 1

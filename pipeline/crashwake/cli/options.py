@@ -25,7 +25,10 @@ def add_config(parser: argparse._ActionsContainer) -> None:
 def add_cluster(parser: argparse.ArgumentParser) -> None:
     either = parser.add_mutually_exclusive_group()
     either.add_argument(
-        "--workers", type=int, metavar="N", help="local Dask workers (default: one a core; 0: no cluster)"
+        "--workers",
+        type=int,
+        metavar="N",
+        help="local Dask workers (default: one a core, or none for small work; 0: none)",
     )
     either.add_argument("--scheduler", metavar="ADDRESS", help="an existing Dask scheduler")
 

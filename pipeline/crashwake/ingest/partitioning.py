@@ -17,8 +17,7 @@ from crashwake.settings import Settings
 from crashwake.workspace.atomic import build_folder, write_json
 from crashwake.workspace.keys import hash_files
 from crashwake.workspace.months import UNDATED, month_of, partition_name
-from crashwake.workspace.parquet import write_table
-from crashwake.workspace.pieces import ABOUT, RAW, Fragment, Ingested
+from crashwake.workspace.pieces import ABOUT, RAW, Fragment, Ingested, write_records
 
 _NO_MONTH = np.iinfo(np.int16).max
 
@@ -37,7 +36,7 @@ def ingest_crashes(path: Path, settings: Settings, folder: Path) -> None:
             for partition, rows in _split(table, settings.partition_months):
                 file = f"{partition}/part-{number}.parquet"
                 (temporary / partition).mkdir(exist_ok=True)
-                write_table(rows, temporary / file)
+                write_records(rows, temporary / file)
                 by_coordinates = pc.and_(rows["latitude"].is_valid(), rows["link_id"].is_null())
                 digest = hash_files([temporary / file])
                 fragments.append(Fragment(partition, file, len(rows), pc.any(by_coordinates).as_py(), digest))

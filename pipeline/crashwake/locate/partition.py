@@ -19,14 +19,13 @@ from crashwake.placement.placer import Placement, Placer
 from crashwake.settings.locate import LocateSettings
 from crashwake.workspace.atomic import build_folder, write_json
 from crashwake.workspace.keys import hash_files
-from crashwake.workspace.parquet import read_table, write_table
-from crashwake.workspace.pieces import ABOUT, RAW, Located, Placed
+from crashwake.workspace.parquet import read_table, without_empty_columns, write_table
+from crashwake.workspace.pieces import ABOUT, RAW, Located, Placed, read_records
 from crashwake.workspace.snapshots import load_snapshot
 
 
 def locate_partition(job: LocateJob, points: Mapping[str, Any] | None = None) -> None:
     """`points` has a frame with the `x` and `y` of the job's rows for each map that they are projected on."""
-    declared = schemas.table("crash_records")
     parts = [_read_rows(rows) for rows in job.rows]
     table = pa.concat_tables(parts)
     usable = to_array(table["fault_kind"].is_null(), np.bool_)
@@ -40,7 +39,7 @@ def locate_partition(job: LocateJob, points: Mapping[str, Any] | None = None) ->
         frame = (points or {}).get(load_snapshot(stretch.folder).crs or "") if points else None
         xy = None if frame is None else tuple(frame[axis].to_numpy()[rows] for axis in "xy")
         placer = _placer(stretch.folder, stretch.others, job.settings.model_dump_json())
-        placements.append(placer.place(records.select(list(declared.columns)), xy))
+        placements.append(placer.place(records, xy))
         in_force.append(
             (day >= np.datetime64(stretch.starts_on)) & (day < np.datetime64(stretch.ends_before))
         )
@@ -64,7 +63,8 @@ def locate_partition(job: LocateJob, points: Mapping[str, Any] | None = None) ->
     by_time = by_time[kept[by_time]]
     with build_folder(job.folder(carried=any(placement.used_others for placement in placements))) as folder:
         if crashes:
-            write_table(pa.concat_tables(crashes), folder / "crashes.parquet")
+            placed_rows = without_empty_columns(pa.concat_tables(crashes), schemas.table("crashes").columns)
+            write_table(placed_rows, folder / "crashes.parquet", few_values=["snapshot_id", "located_by"])
         if len(rejected):
             write_table(rejected, folder / "rejected_crashes.parquet")
         stands = {}
@@ -90,7 +90,7 @@ def _placer(folder: Path, others: tuple[Path, ...], settings_json: str) -> Place
 
 def _read_rows(rows: Rows) -> Any:
     """A fragment's records, with the reasons for which rows were set aside written over their faults."""
-    table = read_table(rows.path, list(schemas.table("crash_records").columns))
+    table = read_records(rows.path)
     for path in rows.set_aside:
         set_aside = read_table(path)
         at = pc.index_in(table["source_row"], value_set=set_aside["source_row"].combine_chunks())

@@ -5,22 +5,21 @@ from typing import Any
 
 from crashwake.cluster import Cluster
 from crashwake.locate.jobs import LocateJob
-from crashwake.workspace.parquet import read_table
-from crashwake.workspace.snapshots import load_snapshot
+from crashwake.workspace.pieces import read_records
 
 
 def locate(jobs: list[LocateJob], cluster: Cluster) -> None:
     if not jobs:
         return
-    from crashwake.locate.partition import locate_partition
-
     by_map = defaultdict(list)
     for job in jobs:
         if any(rows.fragment.with_coordinates for rows in job.rows):
+            from crashwake.workspace.snapshots import load_snapshot
+
             for crs in {load_snapshot(stretch.folder).crs for stretch in job.stretches} - {None}:
                 by_map[crs].append(job)
     if not by_map:
-        cluster.map(locate_partition, jobs, label="Locating")
+        cluster.map(_locate_on_worker, jobs, label="Locating")
         return
     import dask
 
@@ -39,9 +38,14 @@ class _Task:
         self.job = job
 
     def __call__(self, points: dict[str, Any]) -> None:
-        from crashwake.locate.partition import locate_partition
+        _locate_on_worker(self.job, points)
 
-        locate_partition(self.job, points)
+
+def _locate_on_worker(job: LocateJob, points: dict[str, Any] | None = None) -> None:
+    # Only the workers need the kernels.
+    from crashwake.locate.partition import locate_partition
+
+    locate_partition(job, points)
 
 
 def _project(jobs: list[LocateJob], crs: str | None) -> list[Any]:
@@ -58,7 +62,7 @@ def _project(jobs: list[LocateJob], crs: str | None) -> list[Any]:
 def _read_degrees(paths: tuple[Any, ...]) -> Any:
     import pyarrow as pa
 
-    return pa.concat_tables(read_table(path, ["longitude", "latitude"]) for path in paths).to_pandas()
+    return pa.concat_tables(read_records(path, ["longitude", "latitude"]) for path in paths).to_pandas()
 
 
 def _to_xy(points: Any) -> Any:

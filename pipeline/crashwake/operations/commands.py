@@ -13,18 +13,6 @@ from collections.abc import Mapping
 from crashwake.errors import CrashwakeError
 from crashwake.progress import log
 
-# The command line has one exit status for bad input and for trouble with the cluster or the disk.
-PASSING_TROUBLE = (
-    "Dask scheduler",
-    "several workers died",
-    "The run stopped:",
-    "Cannot write the new database",
-    "Other programs have both",
-    "another program has it open",
-    "changed while it was read",
-    "No space left on device",
-)
-
 
 class CommandFailedError(Exception):
     """The command's input was not at fault, so another try may succeed."""
@@ -70,6 +58,6 @@ def run_command(*words: str) -> str:
             return output.read()
     message = "\n".join(cause).removeprefix("crashwake: ") or line
     is_usage_error = status == 2
-    if is_usage_error or (status == 1 and cause and not any(sign in message for sign in PASSING_TROUBLE)):
+    if is_usage_error or (status == 1 and cause):
         raise CrashwakeError(message)
     raise CommandFailedError(f"crashwake {words[0]} ended with status {status}: {message}")

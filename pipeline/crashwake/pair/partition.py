@@ -31,7 +31,7 @@ def pair_partition(job: PairJob) -> None:
     counts: Counter[str] = Counter()
     for on in job.snapshots:
         crashes, stands, own = _read_stands(on, job)
-        pairer = _pairer(on.folder)
+        pairer = pairer_of(on.folder)
         counts["without_abreast"] += pairer.count_without_abreast(stands, own)
         for name, columns in _pair(job, pairer, crashes, stands, own):
             found[name].append(_rows(name, columns, crashes, on.snapshot_id))
@@ -50,7 +50,7 @@ def pair_partition(job: PairJob) -> None:
 
 
 @functools.lru_cache(maxsize=4)
-def _pairer(folder: Path) -> Pairer:
+def pairer_of(folder: Path) -> Pairer:
     return Pairer(load_snapshot(folder))
 
 

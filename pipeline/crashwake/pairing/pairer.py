@@ -64,6 +64,11 @@ class Pairer:
         found, _ = abreast_points(self.network, stands.link[divided, 0], stands.offset_mi[divided, 0])
         return int((found < 0).sum())
 
+    def rehearse(self) -> None:
+        """Call every kernel once, on two crashes."""
+        stands = Stands(np.zeros(2, np.int64), np.zeros((2, 2), np.int32), np.zeros((2, 2)))
+        Pairing(self, stands, np.less, distance_mi=1, window_min=0).find(np.arange(2))
+
 
 class Pairing:
     """The pairs among one set of crashes, at one pair of thresholds."""
@@ -94,9 +99,14 @@ class Pairing:
 
     def _screened(self, primaries: Longs, shift_min: int, *, wide: bool) -> Iterator[Longs]:
         screen, minute, found = self._pairer.screen, self._stands.minute, self._found
-        if wide not in self._ranges:
-            self._ranges[wide] = np.full((8, len(minute) + BLOCK), np.nan, np.float32)
-            first_ranges(screen, self._stands, self._distance_mi, wide, self._ranges[wide])
+        if wide or wide not in self._ranges:
+            # Shifted windows share one set of ranges. Wide ones need cover only the primaries' own windows.
+            first, stop = 0, len(minute)
+            if wide and len(primaries):
+                opens, closes = minute[primaries[0]], minute[primaries[-1]] + self._window_min
+                first, stop = np.searchsorted(minute, [opens, closes + 1]).tolist()
+            self._ranges[wide] = np.zeros((8, len(minute) + BLOCK), np.float32)
+            first_ranges(screen, self._stands, first, stop, self._distance_mi, wide, self._ranges[wide])
         while True:
             count, done = close_in_time(
                 minute, self._ranges[wide], primaries, shift_min, self._window_min, found

@@ -92,10 +92,12 @@ def _ranges(screen: Marks, stands: Stands, i: int, k: int, wide: bool) -> tuple[
 
 
 @lean
-def first_ranges(screen: Marks, stands: Stands, distance_mi: float, wide: bool, ranges: Marks) -> None:
+def first_ranges(
+    screen: Marks, stands: Stands, first: int, stop: int, distance_mi: float, wide: bool, ranges: Marks
+) -> None:
     """For the first two landmarks: each crash's range (rows 0-3), and what it reaches as a primary (4-7)."""
     reach = distance_mi + SLACK_MI
-    for i in range(len(stands.minute)):
+    for i in range(first, stop):
         for k in range(2):
             ranges[2 * k, i], ranges[2 * k + 1, i], low, high = _ranges(screen, stands, i, k, wide)
             ranges[4 + 2 * k, i], ranges[5 + 2 * k, i] = low - reach, high + reach

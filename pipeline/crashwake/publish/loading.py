@@ -38,7 +38,6 @@ def load_table(connection: Connection, name: str, content: Content, loaded: Load
         connection,
         name,
         [part for key, part in content.parts.items() if key not in held],
-        content.own_columns,
     )
 
 
@@ -53,12 +52,11 @@ def create_table(connection: Connection, name: str, own_columns: tuple[str, ...]
     )
 
 
-def insert(connection: Connection, name: str, parts: list[Part], own_columns: tuple[str, ...] = ()) -> None:
+def insert(connection: Connection, name: str, parts: list[Part]) -> None:
     paths = [path for part in parts if isinstance(part.rows, list) for path in part.rows]
     if paths:
-        # Files of different decades have different columns.
-        options = ["union_by_name = true"] if own_columns else []
-        connection.execute(f"INSERT INTO {name} BY NAME FROM {read_parquet(paths, *options)}")
+        # Files of different decades have different columns, and empty ones are not stored.
+        connection.execute(f"INSERT INTO {name} BY NAME FROM {read_parquet(paths, 'union_by_name = true')}")
     for part in parts:
         if callable(part.rows):
             connection.register("new_rows", part.rows())

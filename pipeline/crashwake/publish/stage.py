@@ -13,7 +13,7 @@ from typing import Any
 import duckdb
 
 from crashwake import schemas
-from crashwake.errors import CrashwakeError
+from crashwake.errors import PassingError
 from crashwake.progress import log
 from crashwake.publish import loading, replacing
 from crashwake.publish.contents import Content, Part, list_contents, pair_files, result_file
@@ -103,8 +103,13 @@ def publish(workspace: Workspace) -> list[str]:
             _keep_ready(new, waiting)
             records[waiting.name] = record
         replace_json(workspace.path / RECORD, records)
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise CrashwakeError(f"Cannot write the new database, so the last one stands: {error}") from None
+    except (
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.OutOfMemoryException,
+        duckdb.TransactionException,
+    ) as error:
+        raise PassingError(f"Cannot write the new database, so the last one stands: {error}") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return list(record["notes"])
@@ -115,7 +120,7 @@ def _keep_ready(new: Path, waiting: Path) -> None:
         if new.exists():
             replacing.rename_patiently(new, waiting)
     except replacing.HeldOpenError:
-        raise CrashwakeError(
+        raise PassingError(
             f"Other programs have both {DATABASE} and {waiting.name} open. Close one, and run again."
         ) from None
     log.warning(

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from crashwake.cluster import Cluster
-from crashwake.errors import CrashwakeError
+from crashwake.errors import CrashwakeError, PassingError
 from crashwake.ingest.amendments import Admitted
 from crashwake.progress import log
 from crashwake.publish.stage import publish
@@ -23,6 +23,8 @@ from crashwake.workspace import Workspace
 from crashwake.workspace.atomic import discard
 from crashwake.workspace.folder import WORK_FOLDERS
 from crashwake.workspace.state import State
+
+BYTES_WORTH_A_CLUSTER = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def update(path: Path, request: Request) -> Outcome:
     for given in filter(None, (request.network, *request.crashes)):
         if not given.exists():
             raise CrashwakeError(f"There is no file or folder {given}.")
-    cluster = Cluster(workers=request.workers, scheduler=request.scheduler)
+    cluster = Cluster(workers=request.workers, scheduler=request.scheduler, frugal=True)
     workspace = Workspace.create(path) if request.network or request.crashes else Workspace.open(path)
     try:
         with workspace.locked(), cluster:
@@ -47,7 +49,7 @@ def update(path: Path, request: Request) -> Outcome:
                 discard(leftover)
             return _update(workspace, request, cluster)
     except (OSError, duckdb.IOException) as error:
-        raise CrashwakeError(
+        raise PassingError(
             f"The run stopped: {error}. The last publication stands, and finished work is kept."
         ) from error
 
@@ -99,28 +101,30 @@ def _admit(
     stopwatch: Stopwatch,
 ) -> tuple[State, list[Admitted]]:
     """Ingest and validate what is new. The files are left out where nothing remains to be computed."""
-    network, effective, key = request.network, request.effective, ""
-    if network is not None:
-        key = networks.input_key(network, settings)
-        effective = effective or networks.date_meant(state.snapshots, network, key)
-        network = None if networks.is_known(state.snapshots, key, effective) else network
-    if network is not None:
-        cluster.warm(prepare)
-
     with stopwatch.stage("ingest"):
         taken = sources.take_files(workspace, state.sources, request.crashes, settings)
         state = dataclasses.replace(state, sources=taken)
-        reports = [workspace.piece("validated", sources.report_key(source, settings)) for source in taken]
-        if request.stop_after != "ingest" and not all(report.is_dir() for report in reports):
-            cluster.warm(prepare)
+        if request.stop_after == "ingest":
+            sources.ingest(workspace, taken, settings)
+            return state, []
+        # One worker imports Great Expectations and validates the network while the crashes are read here.
+        if unchecked := sources.unchecked_bytes(workspace, taken, settings):
+            if unchecked > BYTES_WORTH_A_CLUSTER:
+                cluster.scale_up()
+            cluster.begin(prepare)
+        snapshot = None
+        if request.network is not None:
+            key = networks.input_key(request.network, settings)
+            effective = request.effective or networks.date_meant(state.snapshots, request.network, key)
+            if not networks.is_known(state.snapshots, key, effective):
+                snapshot = networks.take_network(
+                    workspace, request.network, key, effective, settings, cluster
+                )
         sources.ingest(workspace, taken, settings)
-    if request.stop_after == "ingest":
-        return state, []
 
-    if network is not None:
-        with stopwatch.stage("network"):
-            snapshot = networks.take_network(workspace, network, key, effective, settings, cluster)
-            state = dataclasses.replace(state, snapshots=networks.with_snapshot(state.snapshots, snapshot))
+    if snapshot is not None:
+        with stopwatch.stage("validate"):
+            state = dataclasses.replace(state, snapshots=networks.with_snapshot(state.snapshots, snapshot()))
     if state.settings["network"] != workspace.state().settings.get("network"):
         for snapshot in state.snapshots:
             if snapshot.settings_key != networks.settings_key(settings):

@@ -12,7 +12,7 @@ from typing import Any
 from crashwake.cluster import Cluster
 from crashwake.ingest.amendments import Admitted, find_amendments
 from crashwake.locate.stage import locate
-from crashwake.pair.stage import pair
+from crashwake.pair.stage import pair, prepare
 from crashwake.progress import log
 from crashwake.publish.contents import run_file
 from crashwake.update.changes import record_changes
@@ -24,6 +24,7 @@ from crashwake.workspace.keys import ALGORITHM_VERSIONS, key_of
 from crashwake.workspace.pieces import ABOUT, Located
 from crashwake.workspace.state import Partition, Period, Publication, State
 
+PARTITIONS_WITHOUT_A_CLUSTER = 6
 LIBRARIES = ("dask", "duckdb", "great-expectations", "numba", "numpy", "pyarrow")
 
 
@@ -65,6 +66,10 @@ def compute(
         locate_jobs = {job.partition: job for job in plan.locate_jobs(files, amended)}
         to_locate = [job for job in locate_jobs.values() if job.find_result() is None]
         log.info("Locating %d of %d partitions", len(to_locate), len(locate_jobs))
+        if len(to_locate) > PARTITIONS_WITHOUT_A_CLUSTER:
+            cluster.scale_up()
+            # On a first run one worker compiles pairing's kernels while the others compile locating's.
+            cluster.begin(prepare, plan.workspace.piece("snapshots", plan.snapshots[0].key), worker=1)
         locate(to_locate, cluster)
         folders = {name: folder for name, job in locate_jobs.items() if (folder := job.find_result())}
         if len(folders) < len(locate_jobs):
@@ -81,6 +86,8 @@ def compute(
         paired = {name: job.folder for name, job in pair_jobs.items()}
         to_pair = [job for name, job in pair_jobs.items() if name not in left and not paired[name].is_dir()]
         log.info("Pairing %d of %d partitions", len(to_pair), len(pair_jobs))
+        if len(to_pair) > PARTITIONS_WITHOUT_A_CLUSTER:
+            cluster.scale_up()
         pair(to_pair, cluster)
     work["paired"] = len(to_pair)
     if stop_after == "pair":

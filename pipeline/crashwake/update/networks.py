@@ -1,13 +1,12 @@
 """Take a network into a workspace as a snapshot, new or corrected."""
 
 from collections import Counter
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
 from crashwake.cluster import Cluster
 from crashwake.errors import CrashwakeError
-from crashwake.ingest.networks import read_network
-from crashwake.ingest.snapshot import store_snapshot
 from crashwake.progress import log
 from crashwake.settings import Settings
 from crashwake.validate.network import SET_ASIDE, ZERO_LENGTH, describe_faults
@@ -55,36 +54,46 @@ def is_known(known: list[Snapshot], key: str, effective: date | None) -> bool:
 
 def take_network(
     workspace: Workspace, path: Path, key: str, effective: date | None, settings: Settings, cluster: Cluster
-) -> Snapshot:
+) -> Callable[[], Snapshot]:
+    """Read a network and begin to validate it. The function returned waits for that."""
+    from crashwake.ingest.networks import read_network
+    from crashwake.ingest.snapshot import store_snapshot
+
     snapshot_id = effective.isoformat() if effective else UNDATED_ID
     reading = read_network(path, settings.network, as_of=effective)
     log.info("Read the network %s: %s links", path, f"{len(reading.tables.links):,}")
     for line in reading.understood:
         log.info("  %s", line)
-    [(piece, content_hash, links)] = cluster.map(
-        store_snapshot,
-        [reading.tables],
-        *(workspace, snapshot_id, str(path), settings.max_malformed_share),
-        label="Validating the network",
+    stored = cluster.begin(
+        store_snapshot, reading.tables, workspace, snapshot_id, str(path), settings.max_malformed_share
     )
-    findings = read_table(workspace.piece("snapshots", piece) / "network_findings.parquet")
+
+    def finish() -> Snapshot:
+        piece, content_hash, links = stored()
+        _log_findings(workspace.piece("snapshots", piece))
+        return Snapshot(
+            snapshot_id=snapshot_id,
+            effective_on=effective.isoformat() if effective else None,
+            path=str(path.resolve()),
+            key=piece,
+            content_hash=content_hash,
+            input_key=key,
+            settings_key=settings_key(settings),
+            links=links,
+            understood=list(reading.understood),
+        )
+
+    return finish
+
+
+def _log_findings(folder: Path) -> None:
+    findings = read_table(folder / "network_findings.parquet")
     for line in describe_faults(findings):
         log.warning(line)
     kinds = Counter(kind for kind in findings["kind"].to_pylist() if kind not in (SET_ASIDE, ZERO_LENGTH))
     if kinds:
         listed = ", ".join(f"{kind} {count:,}" for kind, count in kinds.items())
-        log.info("  The table network_findings lists: %s", listed)
-    return Snapshot(
-        snapshot_id=snapshot_id,
-        effective_on=effective.isoformat() if effective else None,
-        path=str(path.resolve()),
-        key=piece,
-        content_hash=content_hash,
-        input_key=key,
-        settings_key=settings_key(settings),
-        links=links,
-        understood=list(reading.understood),
-    )
+        log.info("The table network_findings lists: %s", listed)
 
 
 def with_snapshot(known: list[Snapshot], snapshot: Snapshot) -> list[Snapshot]:

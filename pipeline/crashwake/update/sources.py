@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from crashwake.cluster import Cluster
-from crashwake.errors import CrashwakeError, some_of
+from crashwake.errors import CrashwakeError, PassingError, some_of
 from crashwake.ingest.amendments import Admitted
 from crashwake.ingest.crashes import companions, find_crash_files
 from crashwake.ingest.partitioning import ingest_crashes
-from crashwake.progress import log
+from crashwake.progress import log, track
 from crashwake.settings import Settings
 from crashwake.validate.crashes import check_fragments, require_fit, split_work, store_report
 from crashwake.workspace import Workspace
@@ -19,6 +19,9 @@ from crashwake.workspace.atomic import commit_folder, read_json, temporary_besid
 from crashwake.workspace.keys import key_of, stamp_files
 from crashwake.workspace.pieces import Ingested
 from crashwake.workspace.state import Publication, Source
+
+# A worker must import Great Expectations before it validates, which takes as long as checking this many rows.
+ROWS_FOR_ONE_WORKER = 8_000_000
 
 
 def take_files(
@@ -36,9 +39,7 @@ def take_files(
             continue
         key, sha256 = _copy(workspace, path, files)
         if stamp_files(files) != stamp:
-            raise CrashwakeError(
-                f"{path} changed while it was read. Run again once it is completely written."
-            )
+            raise PassingError(f"{path} changed while it was read. Run again once it is completely written.")
         same = next((k for k, source in enumerate(sources) if source.sha256 == sha256), None)
         if at is not None and sources[at].sha256 == sha256:
             sources[at] = dataclasses.replace(sources[at], stamp=stamp)
@@ -115,6 +116,12 @@ def ingest(workspace: Workspace, sources: Sequence[Source], settings: Settings) 
         raise CrashwakeError("\n".join(faults))
 
 
+def unchecked_bytes(workspace: Workspace, sources: Sequence[Source], settings: Settings) -> int:
+    """The size of the files that have yet to be validated."""
+    fresh = [s for s in sources if not workspace.piece("validated", report_key(s, settings)).is_dir()]
+    return sum(file.stat().st_size for s in fresh for file in workspace.piece("sources", s.key).rglob("*"))
+
+
 def warn_of_shrinking(published: Publication | None, files: list[Admitted]) -> None:
     """An export that is overwritten with each month's rows alone would otherwise lose years unseen."""
     before = {file["source_file"]: file["rows_read"] for file in published.files} if published else {}
@@ -137,7 +144,13 @@ def validate(
     work = list(
         dict.fromkeys(item for _, folder, ingested, _ in fresh for item in split_work(folder, ingested))
     )
-    results = cluster.map(check_fragments, work, label="Validating")
+    if sum(ingested.rows for _, _, ingested, _ in fresh) > ROWS_FOR_ONE_WORKER:
+        results = cluster.map(check_fragments, work, label="Validating")
+    else:
+        results = [
+            cluster.begin(check_fragments, item)()
+            for item in track(work, label="Validating", total=len(work))
+        ]
     for source, folder, ingested, report in fresh:
         own = [result for item, result in zip(work, results, strict=True) if item[0] == folder]
         store_report(report, source.name, ingested, own)

@@ -1,5 +1,6 @@
 """What a workspace holds, from its manifest alone, so that the answer comes at once."""
 
+from datetime import date, timedelta
 from typing import Any
 
 from crashwake.update.summary import describe, total_counts
@@ -31,7 +32,8 @@ def describe_status(workspace: Workspace) -> str:
     for period in state.periods:
         limits = {"mi": period.distance_mi, "min": period.window_min}
         listed = " and ".join(f"{value:.4g} {unit}" for unit, value in limits.items() if value is not None)
-        lines.append(f"A backfill set {listed} from {period.starts_on} until before {period.ends_before}.")
+        last = date.fromisoformat(period.ends_before) - timedelta(days=1)
+        lines.append(f"A backfill set {listed} for the partitions that touch {period.starts_on} to {last}.")
     if state.publication is None:
         return "\n".join([*lines, "", "Nothing is published yet. `crashwake run` publishes."])
     lines += [

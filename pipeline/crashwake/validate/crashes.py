@@ -15,8 +15,8 @@ from crashwake.errors import CrashwakeError
 from crashwake.validate.expectations import check_with_expectations
 from crashwake.validate.rules import find_failures, rules_of
 from crashwake.workspace.atomic import build_folder, write_json
-from crashwake.workspace.parquet import read_table, write_table
-from crashwake.workspace.pieces import SET_ASIDE_SCHEMA, Fragment, Ingested
+from crashwake.workspace.parquet import write_table
+from crashwake.workspace.pieces import SET_ASIDE_SCHEMA, Fragment, Ingested, read_records
 
 # A suite has a fixed cost, so fragments are validated together; but tasks must be small enough to share out.
 ROWS_A_TASK = 400_000
@@ -47,7 +47,7 @@ def check_fragments(work: tuple[Path, tuple[Fragment, ...]]) -> Checked:
     folder, fragments = work
     declared = schemas.table("crash_records")
     names = {rule.column.name for rule in rules_of(declared)} | {"source_row", "fault_kind", "fault"}
-    table = pa.concat_tables(read_table(folder / fragment.file, sorted(names)) for fragment in fragments)
+    table = pa.concat_tables(read_records(folder / fragment.file, sorted(names)) for fragment in fragments)
     reasons, counts = find_failures(table, declared, check_with_expectations)
 
     # What the reader says of a malformed row explains it better than the rules that it then breaks.

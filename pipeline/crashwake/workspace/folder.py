@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from crashwake.errors import CrashwakeError
+from crashwake.errors import CrashwakeError, PassingError
 from crashwake.progress import log
 from crashwake.workspace.atomic import TEMPORARY, read_json, replace_json
 from crashwake.workspace.state import FORMAT_VERSION, State
@@ -26,7 +26,17 @@ RECORD = "published.json"
 WAITING_DATABASE = "crashwake.new.duckdb"
 # A run removes what it does not know from these folders, so they must never be a user's own.
 WORK_FOLDERS = ("sources", "snapshots", "ingested", "validated", "amended", "located", "paired")
-OWN_NAMES = (*WORK_FOLDERS, "history", "results", "reviews", "routing", RECORD, DATABASE, WAITING_DATABASE)
+OWN_NAMES = (
+    *WORK_FOLDERS,
+    "history",
+    "results",
+    "reviews",
+    "routing",
+    "landed",
+    RECORD,
+    DATABASE,
+    WAITING_DATABASE,
+)
 
 
 @dataclass(frozen=True)
@@ -125,7 +135,7 @@ class Workspace:
         try:
             return open_database(self.database, read_only=True)
         except duckdb.Error as error:
-            raise CrashwakeError(
+            raise PassingError(
                 f"Cannot open {self.database}. If another program has it open for writing, close it there "
                 f"or open it read-only. DuckDB says: {error}"
             ) from None

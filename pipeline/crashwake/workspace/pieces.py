@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pyarrow as pa
 
+from crashwake import schemas
 from crashwake.workspace.atomic import read_json
+from crashwake.workspace.parquet import read_table, without_empty_columns, write_table
 
 ABOUT = "about.json"
 # The columns of an ingested fragment that hold its row as it was read.
@@ -14,6 +16,24 @@ RAW = "raw:"
 
 # Rows of a fragment that validation or a later amendment took out.
 SET_ASIDE_SCHEMA = pa.schema([("source_row", pa.int64()), ("kind", pa.string()), ("reason", pa.string())])
+
+
+def write_records(table: Any, path: Path) -> None:
+    """Store a fragment. What SQL reads of it is always there; other columns only if they have values."""
+    always = ("source_row", "crash_id", "occurred_at", "fault_kind")
+    optional = [name for name in schemas.table("crash_records").columns if name not in always]
+    write_table(without_empty_columns(table, optional), path)
+
+
+def read_records(path: Path, names: list[str] | None = None) -> Any:
+    """Columns of `crash_records` from a fragment."""
+    declared = schemas.table("crash_records").arrow()
+    names = names or declared.names
+    table = read_table(path, names)
+    held = table.column_names
+    return pa.table(
+        {n: table[n] if n in held else pa.nulls(len(table), declared.field(n).type) for n in names}
+    )
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ def open_database(
             connection.execute(
                 f"SET temp_directory = {quote_text(spill_to)}; SET memory_limit = '{MEMORY_LIMIT}'"
             )
+            connection.execute("SET preserve_insertion_order = false")
         if path is not None:
             # Attached, since `connect(path)` would hand back this process's view of a file since replaced.
             mode = "READ_ONLY" if read_only else f"STORAGE_VERSION '{STORAGE_VERSION}'"
