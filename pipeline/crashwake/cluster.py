@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import sys
 import types
 import uuid
@@ -16,6 +15,7 @@ Result = TypeVar("Result")
 
 # Each worker holds the network and its libraries, so many cores would use memory for little gain.
 MOST_DEFAULT_WORKERS = 8
+TASKS_A_THREAD = 24
 
 
 class Cluster:
@@ -35,7 +35,7 @@ class Cluster:
         self._scheduler = scheduler
         self._client: Any = None
         self._in_process = workers == 0 or (frugal and workers is None and scheduler is None)
-        self._begun: list[Any] = []
+        self._begun: dict[int, Any] = {}
         self._open = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -65,10 +65,10 @@ class Cluster:
             return lambda: function(*arguments)
         addresses = sorted(self.client.nthreads())
         preferred = [addresses[worker % len(addresses)]] if addresses else None
-        future = self.client.submit(
-            function, *arguments, workers=preferred, allow_other_workers=bool(preferred), pure=False
-        )
-        self._begun.append(future)
+        # It waits for the one before. In a queue it would be stolen, by a worker that lacks the imports.
+        placing = {"workers": preferred, "allow_other_workers": bool(preferred), "pure": False}
+        future = self.client.submit(_after, self._begun.get(worker), function, _Opaque(arguments), **placing)
+        self._begun[worker] = future
         return lambda: cast(Result, self._gather([future], None)[0])
 
     @property
@@ -93,7 +93,12 @@ class Cluster:
             return []
         if self.client is None:
             return [function(item, *shared) for item in track(items, label=label, total=len(items))]
-        return self._gather([self.client.submit(function, i, *shared, pure=False) for i in items], label)
+        # Hundreds of short tasks would keep the scheduler as busy as a worker, so they go in runs.
+        size = -(-len(items) // (TASKS_A_THREAD * max(sum(self.client.nthreads().values()), 1)))
+        runs = [_Opaque(items[start : start + size]) for start in range(0, len(items), size)]
+        key = getattr(function, "__name__", "task").strip("_")
+        futures = [self.client.submit(_each, function, run, *shared, key=f"{key}-{uuid.uuid4().hex}") for run in runs]
+        return [result for results in self._gather(futures, label) for result in results]
 
     def compute(self, tasks: Sequence[Any], *, label: str) -> list[Any]:
         """The results of `dask.delayed` tasks."""
@@ -135,9 +140,9 @@ class Cluster:
         quiet = {
             "distributed.worker.profile.enabled": False,
             "distributed.admin.large-graph-warning-threshold": "1GB",
-            "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": os.environ.get(
-                "MALLOC_TRIM_THRESHOLD_", 2**26
-            ),
+            # Dask would have each array's memory handed back to the system and fetched again for the next.
+            "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+            "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
         }
         self._open.enter_context(dask.config.set(quiet))
         self._open.enter_context(_main_module_hidden())
@@ -174,8 +179,16 @@ class Cluster:
 class _Opaque:
     """Keeps Dask from looking for tasks inside a value."""
 
-    def __init__(self, value: object) -> None:
+    def __init__(self, value: Any) -> None:
         self.value = value
+
+
+def _each(function: Callable[..., Result], run: _Opaque, *shared: object) -> list[Result]:
+    return [function(item, *shared) for item in run.value]
+
+
+def _after(_: object, function: Callable[..., Result], arguments: _Opaque) -> Result:
+    return function(*arguments.value)
 
 
 def _unwrap(opaque: _Opaque) -> object:
