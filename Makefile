@@ -18,7 +18,7 @@ demo: install
 install: .venv/base
 
 test: .venv/dev
-	$(VENV)/pytest --numprocesses 2 --dist loadfile
+	$(VENV)/pytest --numprocesses 2 --dist loadfile --durations 15
 
 lint: .venv/dev
 	$(VENV)/ruff check .
@@ -27,7 +27,7 @@ lint: .venv/dev
 	$(VENV)/lint-imports --no-cache
 
 airflow: .venv/airflow
-	$(VENV)/python -m crashwake.operations.local
+	$(VENV)/python -m crashwake.operations.local $(if $(PORT),--port $(PORT))
 
 # Needs PostgreSQL's server programs too.
 test-scheduler: .venv/dev .venv/airflow
@@ -52,6 +52,7 @@ $(UV):
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
 	$(call install,--no-dev)
 	$(UV) pip install --quiet --python $(VENV)/python --no-deps --editable .
+	$(VENV)/python -m compileall -q pipeline
 	@touch $@
 
 .venv/dev: .venv/base

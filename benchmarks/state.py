@@ -111,14 +111,20 @@ def whole_runs(region, count, folder, tenfold):
         _, seconds = best_of(3, lambda command=command: run_crashwake(*command))
         row(f"`{command[0]}`", f"{seconds:.2f} s", "", "0.5 s", seconds < 0.5)
 
+    (folder / "years.toml").write_text("partition_months = 12", encoding="utf-8")
     variants = {
+        "partitions of a year": ("--config", folder / "years.toml"),
         "one worker": ("--workers", 1),
         "5 miles and 120 minutes": ("--distance", "5mi", "--window", "120min"),
     }
     for name, options in variants.items():
         shutil.rmtree(folder / "state")
         run = whole_run(folder, "state", state, *options)
-        row(f"The whole run, {name}", told(run), f"{run.seconds / whole.seconds:.2f} times the whole run")
+        row(
+            f"The whole run, {name}",
+            told(run),
+            f"{run.seconds / whole.seconds:.2f} times the whole run, {run.seconds / peer:.1f} times DuckDB's",
+        )
     if tenfold:
         shutil.rmtree(folder / "state")
         write_crashes(thirty_years(region, 10 * count), state)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+# One link or site. Kernels widen what they read from an array, so that those they call compile only once.
+Index = int | np.int64
 Floats = npt.NDArray[np.float64]
 Indexes = npt.NDArray[np.int32]
 Longs = npt.NDArray[np.int64]

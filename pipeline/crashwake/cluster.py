@@ -97,7 +97,9 @@ class Cluster:
         size = -(-len(items) // (TASKS_A_THREAD * max(sum(self.client.nthreads().values()), 1)))
         runs = [_Opaque(items[start : start + size]) for start in range(0, len(items), size)]
         key = getattr(function, "__name__", "task").strip("_")
-        futures = [self.client.submit(_each, function, run, *shared, key=f"{key}-{uuid.uuid4().hex}") for run in runs]
+        futures = [
+            self.client.submit(_each, function, run, *shared, key=f"{key}-{uuid.uuid4().hex}") for run in runs
+        ]
         return [result for results in self._gather(futures, label) for result in results]
 
     def compute(self, tasks: Sequence[Any], *, label: str) -> list[Any]:

@@ -1,6 +1,8 @@
-"""Progress of long work: a bar on a terminal, plain log lines elsewhere."""
+"""Talking to the user: progress as a bar on a terminal and plain lines elsewhere, and commands to type."""
 
 import logging
+import os
+import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -23,5 +25,13 @@ def track(items: Iterable[Item], *, label: str, total: int | None = None, unit: 
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() - last > SECONDS_BETWEEN_LINES:
-            log.info("%s: %s%s %s", label, f"{done:,}", f" of {total:,}" if total else "", unit)
+            log.info("%s: %s%s%s", label, f"{done:,}", f" of {total:,}" if total else "", unit and f" {unit}")
             last = time.monotonic()
+
+
+def shell_word(value: object) -> str:
+    """A path as it must be typed in a command that we suggest."""
+    text = str(value)
+    if os.name == "nt":
+        return f'"{text}"' if " " in text else text
+    return shlex.quote(text)

@@ -40,7 +40,7 @@ def test_the_demo_finds_what_was_planted_and_can_be_run_again(tmp_path, capsys):
     assert files(folder / "made-up") == inputs
 
     suggested = first.partition("More to try:")[2].strip().splitlines()
-    assert [main(shlex.split(line)[1:]) for line in suggested] == [0] * 4
+    assert [main(shlex.split(line)[1:]) for line in suggested] == [0] * 5
     with Workspace.open(folder).connect() as database:
         assert database.sql("FROM crashes WHERE located_by = 'link_history'").fetchall()
 

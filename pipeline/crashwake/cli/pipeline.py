@@ -65,9 +65,9 @@ def register(commands: Commands) -> None:
 def _update(arguments: argparse.Namespace) -> None:
     import dataclasses
 
+    from crashwake.progress import shell_word
     from crashwake.update.chain import update
     from crashwake.update.request import Request
-    from crashwake.update.summary import shell_word
 
     given = {field.name: getattr(arguments, field.name, None) for field in dataclasses.fields(Request)}
     asked = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
@@ -83,9 +83,7 @@ def _update(arguments: argparse.Namespace) -> None:
     elif request.stop_after != "validate":
         print(f"Stopped after the {request.stop_after} stage. Its work is stored; nothing is published.")
     elif outcome.changed:
-        command = (
-            f"{getattr(arguments, 'next_command', 'run')} --workspace {shell_word(str(arguments.workspace))}"
-        )
+        command = f"{getattr(arguments, 'next_command', 'run')} --workspace {shell_word(arguments.workspace)}"
         print(f"Added. To publish the results: crashwake {command}")
     else:
         print("Nothing is new.")

@@ -1,7 +1,5 @@
 """Run the pipeline on the demo's files, and compare what it finds with what was planted."""
 
-import os
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +9,7 @@ from pyarrow.csv import read_csv
 import crashwake
 from crashwake.demo.inputs import PLANTED, write_inputs
 from crashwake.errors import CrashwakeError
+from crashwake.progress import shell_word
 from crashwake.studies.resilience.options import History, Method
 from crashwake.studies.resilience.study import run_study
 from crashwake.workspace import Workspace
@@ -111,18 +110,14 @@ def _study(workspace: Workspace, inputs: Path, method: Method) -> str:
 
 
 def _next_steps(path: Path, inputs: Path) -> str:
-    def typed(path: Path) -> str:
-        if os.name == "nt":
-            return f'"{path}"' if " " in str(path) else str(path)
-        return shlex.quote(str(path))
-
-    where, stations = f"--workspace {typed(path)}", typed(inputs / "stations.csv")
+    where, stations = f"--workspace {shell_word(path)}", shell_word(inputs / "stations.csv")
     return "\n".join(
         [
             "More to try:",
             f'  crashwake query "FROM method_agreement" {where}',
+            f"  crashwake benchmark-routing --stations {stations} {where}",
             f"  crashwake dispatch --incident 44.5,-101.45 --stations {stations} {where}",
-            f"  crashwake add-network {typed(inputs / 'network-2')} --effective 2023-01-01 {where}",
+            f"  crashwake add-network {shell_word(inputs / 'network-2')} --effective 2023-01-01 {where}",
             f"  crashwake backfill {where}",
         ]
     )

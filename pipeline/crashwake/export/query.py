@@ -29,6 +29,7 @@ def print_query(workspace: Workspace, sql: str | None, form: str, stream: TextIO
                 write_csv(result.to_arrow_table(), stream)
             elif form == "json":
                 rows = result.query("result_row", "SELECT to_json(result_row) FROM result_row")
+                assert rows is not None
                 stream.write("[")
                 lines = (line for batch in rows.to_arrow_reader() for line in batch[0].to_pylist())
                 for number, row in enumerate(lines):

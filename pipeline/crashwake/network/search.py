@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from crashwake.arrays import Indexes
+from crashwake.arrays import Index, Indexes
 from crashwake.compiled import lean
 from crashwake.network.graph import Graph
 from crashwake.network.heap import pop, push
@@ -49,8 +49,8 @@ def new_search(graph: Graph, dtype: npt.DTypeLike = np.float64) -> Search:
 def dijkstra(
     graph: Graph,
     link_cost: npt.NDArray[Any],
-    source: int,
-    target: int | np.int64,
+    source: Index,
+    target: Index,
     limit: float,
     search: Search,
 ) -> int:
@@ -65,7 +65,7 @@ def dijkstra(
         cost[touched[k]], via_link[touched[k]] = never, -1
     cost[source], touched[0] = 0, source
     reached, count = 1, 0
-    size = push(keys, items, 0, cost[source], source)
+    size = push(keys, items, 0, cost[source], touched[0])
     while size:
         so_far, site = keys[0], items[0]
         size = pop(keys, items, size)

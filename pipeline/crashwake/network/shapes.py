@@ -97,11 +97,13 @@ def project_on_link(shapes: Shapes, link: int, x: float, y: float) -> tuple[floa
     return nearest, metres / max(shapes.along[last], 1e-9)
 
 
-def near_links(shapes: Shapes, links: Indexes, others: Indexes, metres: float) -> tuple[Longs, Longs]:
+def near_links(
+    shapes: Shapes, links: Indexes | Longs, others: Indexes | Longs, metres: float
+) -> tuple[Longs, Longs]:
     """Positions in `links` and `others` of the drawn links whose bounding boxes are within `metres`."""
     import shapely
 
-    def boxes(chosen: Indexes, margin: float) -> Any:
+    def boxes(chosen: Indexes | Longs, margin: float) -> Any:
         return shapely.box(*(low[:, chosen] - margin), *(high[:, chosen] + margin))
 
     drawn = np.flatnonzero(np.diff(shapes.start))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crashwake.arrays import Floats, Indexes, Longs
+from crashwake.arrays import Floats, Longs
 from crashwake.compiled import kernel
 from crashwake.network.graph import Graph, matches, reverse
 from crashwake.network.routes import Routes
@@ -75,7 +75,7 @@ def _shared_site(heading: _Heading, length_mi: Floats, entry: int) -> tuple[int,
 
 @kernel
 def _walk(
-    upstream: _Heading, downstream: _Heading, link: Indexes, length_mi: Floats, entries: Longs, twins: Longs
+    upstream: _Heading, downstream: _Heading, link: Longs, length_mi: Floats, entries: Longs, twins: Longs
 ) -> Floats:
     rows = [0.0 for _ in range(0)]
     for k in range(len(entries)):

@@ -129,7 +129,9 @@ class Pairing:
         both = tied[self._near(self._positions(_turned(pairs[tied]))).miles < np.inf]
         listed[both] = keep[both] | (~turned[both] & self._precedes(pairs[both, 0], pairs[both, 1]))
         case, signed_mi, _ = _of_way(_take(positions, listed), near.way[listed])
-        return candidates, Nearby(*pairs[listed].T, minutes[listed], signed_mi, case, near.side[listed])
+        return candidates, Nearby(
+            pairs[listed, 0], pairs[listed, 1], minutes[listed], signed_mi, case, near.side[listed]
+        )
 
     def _settle_ties(self, pairs: Longs, same_minute: Flags, drives: Verdicts) -> tuple[Flags, Flags]:
         """Which pairs stand, and which qualify with their crashes' roles turned round."""
@@ -155,7 +157,9 @@ class Pairing:
             sides.link_routes, sides.route_highway, sides.twin, self._stands, pairs, drives.way
         )
         minutes = self._minutes(pairs) - shift
-        return Candidates(*pairs.T, minutes, drives.miles, drives.side, same_route, case, signed_mi, agree)
+        return Candidates(
+            pairs[:, 0], pairs[:, 1], minutes, drives.miles, drives.side, same_route, case, signed_mi, agree
+        )
 
     def _minutes(self, pairs: Longs) -> Longs:
         return self._stands.minute[pairs[:, 1]] - self._stands.minute[pairs[:, 0]]
@@ -177,15 +181,15 @@ class Pairing:
         return verdicts.of_positions(positions.signed_mi, positions.same_direction, self._distance_mi)
 
 
-Columns = TypeVar("Columns", Candidates, Nearby, Positions, Verdicts)
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
 def _take(columns: Columns, rows: Flags) -> Columns:
-    return columns._make(column[rows] for column in columns)
+    return type(columns)(*(column[rows] for column in columns))
 
 
 def _join(parts: list[Columns]) -> Columns:
-    return parts[0]._make(np.concatenate(column) for column in zip(*parts, strict=True))
+    return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def _turned(pairs: Longs) -> Longs:

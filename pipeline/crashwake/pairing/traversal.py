@@ -1,6 +1,6 @@
 """The upstream traversal: the shortest drive that never turns back, to a primary or abreast of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ class Upstream(NamedTuple):
 
 def new_upstream(graph: Graph) -> Upstream:
     links = len(graph.from_site)
-    indexes = [np.zeros(size, dtype=np.int32) for size in (links, links, 1, links + 1)]
-    return Upstream(np.full(links, np.inf), *indexes[:3], np.empty(links + 1), indexes[3])
+    onward, reached, count, items = (np.zeros(size, dtype=np.int32) for size in (links, links, 1, links + 1))
+    return Upstream(np.full(links, np.inf), onward, reached, count, np.empty(links + 1), items)
 
 
 @lean
@@ -103,7 +103,8 @@ def traverse(
         while stop < len(pairs) and pairs[stop, 0] == i:
             stop += 1
         for p in range(2):
-            link, offset = np.int64(stands.link[i, p]), stands.offset_mi[i, p]
+            link: Any = np.int64(stands.link[i, p])
+            offset = stands.offset_mi[i, p]
             if link < 0:
                 continue
             searched, searched_at = -1, 0.0

@@ -59,7 +59,7 @@ def settle(path: Path) -> None:
 
 def copy_analysts_work(path: Path, copy: Path) -> None:
     """Start `copy` with only what an analyst made in the database."""
-    ours = {("main", item.name) for item in (*schemas.tables(), *schemas.views())}
+    ours = {("main", t.name) for t in schemas.tables()} | {("main", v.name) for v in schemas.views()}
     with open_database(path, read_only=True) as connection:
         if not set(connection.execute(_OBJECTS).fetchall()) - ours:
             return

@@ -18,20 +18,26 @@ from crashwake.settings.section import Miles, Section, WholeMinutes
 
 
 class Settings(Section):
-    distance_mi: Miles = Field(1.0, gt=0, le=50, description="How far upstream a secondary may lie.")
-    window_min: WholeMinutes = Field(60, ge=0, le=1440, description="How long after its primary it may come.")
+    distance_mi: Miles = Field(default=1.0, gt=0, le=50, description="How far upstream a secondary may lie.")
+    window_min: WholeMinutes = Field(
+        default=60, ge=0, le=1440, description="How long after its primary it may come."
+    )
     baseline_weeks: int = Field(
-        4, ge=0, le=26, description="The chance baseline shifts up to this many weeks each way; 0 skips it."
+        default=4,
+        ge=0,
+        le=26,
+        description="The chance baseline shifts up to this many weeks each way; 0 skips it.",
     )
     max_malformed_share: float = Field(
-        0.2, ge=0, le=1, description="A file with a larger share of malformed rows stops the run."
+        default=0.2, ge=0, le=1, description="A file with a larger share of malformed rows stops the run."
     )
-    newest_snapshot_only: bool = Field(False, description="Put all years on the newest snapshot.")
+    newest_snapshot_only: bool = Field(default=False, description="Put all years on the newest snapshot.")
     keep_dropped_crashes: bool = Field(
-        False, description="Read a changed file as an amendment of its earlier version, not as a replacement."
+        default=False,
+        description="Read a changed file as an amendment of its earlier version, not as a replacement.",
     )
     partition_months: int = Field(
-        1, ge=1, le=1200, description="Months in a partition; no effect on results."
+        default=1, ge=1, le=1200, description="Months in a partition; no effect on results."
     )
     crashes: CrashSettings = Field(default_factory=CrashSettings)
     network: NetworkSettings = Field(default_factory=NetworkSettings)

@@ -32,36 +32,42 @@ class CrashLayout(Section):
         "alternatives, and an empty list leaves the column out.",
     )
     time_zone: str | None = Field(
-        None,
+        default=None,
         description="The zone of the files' clocks, such as America/Chicago. It allows for daylight saving.",
     )
     date_order: DateOrder | None = Field(
-        None, description="How to read 03/04/2022 where the file does not show."
+        default=None, description="How to read 03/04/2022 where the file does not show."
     )
-    time_format: TimeFormat | None = Field(None, description="What a time that is only a number stands for.")
+    time_format: TimeFormat | None = Field(
+        default=None, description="What a time that is only a number stands for."
+    )
     unknown_times: OneOrMore = Field(
-        (), description='Further codes for an unknown time, such as "0000". 9999 and the like are known.'
+        default=(),
+        description='Further codes for an unknown time, such as "0000". 9999 and the like are known.',
     )
     offset_unit: str | None = Field(
-        None, description="mi, ft, m or km, for offsets whose column name gives no unit."
+        default=None, description="mi, ft, m or km, for offsets whose column name gives no unit."
     )
     milepost_unit: str | None = Field(
-        None, description="mi, ft, m or km, for mileposts whose column name gives no unit; miles if unset."
+        default=None,
+        description="mi, ft, m or km, for mileposts whose column name gives no unit; miles if unset.",
     )
     crs: str | None = Field(
-        None,
+        default=None,
         description="The reference system of x and y columns and of layers with none, such as EPSG:3071.",
     )
     encoding: str | None = Field(
-        None, description="The code page of text that has no byte-order mark, such as cp1251."
+        default=None, description="The code page of text that has no byte-order mark, such as cp1251."
     )
-    delimiter: str | None = Field(None, description="The character between cells.")
+    delimiter: str | None = Field(default=None, description="The character between cells.")
     decimal_mark: Literal[".", ","] | None = Field(
-        None, description="How to read 1,234 where the file does not show."
+        default=None, description="How to read 1,234 where the file does not show."
     )
-    header_row: int | None = Field(None, ge=1, le=10_000, description="The row that holds the column names.")
+    header_row: int | None = Field(
+        default=None, ge=1, le=10_000, description="The row that holds the column names."
+    )
     part: str | None = Field(
-        None,
+        default=None,
         description="The sheet, layer or zipped file to read; * is a wildcard. Unset, all that hold crashes.",
     )
 
@@ -129,9 +135,11 @@ class FileLayout(CrashLayout):
 
 
 class CrashSettings(CrashLayout):
-    max_unpacked_gb: float = Field(50.0, gt=0, description="A zip or gzip that unpacks to more is refused.")
+    max_unpacked_gb: float = Field(
+        default=50.0, gt=0, description="A zip or gzip that unpacks to more is refused."
+    )
     files: tuple[FileLayout, ...] = Field(
-        (),
+        default=(),
         description="[[crashes.files]] sections, each with match and any of the keys above but "
         "max_unpacked_gb, for the files of those names. A later section overrides an earlier one.",
     )

@@ -25,27 +25,32 @@ class ImpactClass(Section):
 
 
 class ImpactSettings(Section):
-    peak_queue_mi: Length = Field(1.0, description="The height of the progression parabola. An assumption.")
-    queue_duration_min: Duration = Field(60.0, description="When it returns to zero. An assumption.")
+    peak_queue_mi: Length = Field(
+        default=1.0, description="The height of the progression parabola. An assumption."
+    )
+    queue_duration_min: Duration = Field(default=60.0, description="When it returns to zero. An assumption.")
     polynomial: Polynomial = Field(
-        (),
+        default=(),
         description="In place of the parabola, [c0, c1, c2, ...]: a queue of c0 + c1·t + c2·t² + ... miles, "
         "t minutes after the primary, until it first returns to zero.",
     )
     polynomial_ends_min: Duration = Field(
-        1440.0, description="Ends a polynomial that has not returned to zero by then."
+        default=1440.0, description="Ends a polynomial that has not returned to zero by then."
     )
     queue_wave_mph: Speed = Field(
-        4.5, description="How fast the queue's tail moves upstream. Measured in Indiana: 1.75 to 11.76."
+        default=4.5,
+        description="How fast the queue's tail moves upstream. Measured in Indiana: 1.75 to 11.76.",
     )
     recovery_wave_mph: Speed = Field(
-        9.8, description="How fast recovery follows it from clearance. Measured in Indiana: 5.78 to 16.54."
+        default=9.8,
+        description="How fast recovery follows it from clearance. Measured in Indiana: 5.78 to 16.54.",
     )
     clearance_min: Duration = Field(
-        45.0, description="Time to clearance where the primary has no usable cleared_at. An assumption."
+        default=45.0,
+        description="Time to clearance where the primary has no usable cleared_at. An assumption.",
     )
     by: str | None = Field(
-        None,
+        default=None,
         description="The column of the primary that chooses among the classes, such as severity; "
         "or one of its link, such as road_class.",
     )

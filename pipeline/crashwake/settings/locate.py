@@ -11,37 +11,39 @@ Method = Literal["link", "milepost", "coordinates"]
 
 class LocateSettings(Section):
     order: tuple[Method, ...] = Field(
-        ("link", "milepost", "coordinates"),
+        default=("link", "milepost", "coordinates"),
         description="The ways of placing a crash, tried in this order. A way that is left out is not used.",
     )
     links_tell_direction: bool = Field(
-        True, description="False where a crash on a two-way road may be coded to either of its two links."
+        default=True,
+        description="False where a crash on a two-way road may be coded to either of its two links.",
     )
     overshoot_mi: Miles = Field(
-        0.01,
+        default=0.01,
         ge=0,
         le=1,
         description="An offset or a milepost this far past the end of its link counts as rounding.",
     )
     snap_tolerance_m: Metres = Field(
-        50.0, gt=0, le=2000, description="How far from a road a crash's coordinates may lie."
+        default=50.0, gt=0, le=2000, description="How far from a road a crash's coordinates may lie."
     )
     curve_allowance_m: Metres = Field(
-        300.0,
+        default=300.0,
         ge=0,
         le=2000,
         description="The most that is added to the tolerance on a straight link that cuts its road's curve.",
     )
     carriageway_margin_m: Metres = Field(
-        10.0,
+        default=10.0,
         gt=0,
         description="Coordinates tell the carriageway only if they are this much nearer to one of the two.",
     )
     use_road_names: bool = Field(
-        True, description="Snap to the road that the crash names, and keep streets' crashes off freeways."
+        default=True,
+        description="Snap to the road that the crash names, and keep streets' crashes off freeways.",
     )
     off_road_names: tuple[str, ...] = Field(
-        ("parking lot", "private property"),
+        default=("parking lot", "private property"),
         description="A crash whose road name holds one of these, and that names no highway, is not snapped.",
     )
 

@@ -112,19 +112,19 @@ def _admit(
             if unchecked > BYTES_WORTH_A_CLUSTER:
                 cluster.scale_up()
             cluster.begin(prepare)
-        snapshot = None
+        validated = None
         if request.network is not None:
             key = networks.input_key(request.network, settings)
             effective = request.effective or networks.date_meant(state.snapshots, request.network, key)
             if not networks.is_known(state.snapshots, key, effective):
-                snapshot = networks.take_network(
+                validated = networks.take_network(
                     workspace, request.network, key, effective, settings, cluster
                 )
         sources.ingest(workspace, taken, settings)
 
-    if snapshot is not None:
+    if validated is not None:
         with stopwatch.stage("validate"):
-            state = dataclasses.replace(state, snapshots=networks.with_snapshot(state.snapshots, snapshot()))
+            state = dataclasses.replace(state, snapshots=networks.with_snapshot(state.snapshots, validated()))
     if state.settings["network"] != workspace.state().settings.get("network"):
         for snapshot in state.snapshots:
             if snapshot.settings_key != networks.settings_key(settings):

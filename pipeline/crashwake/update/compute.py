@@ -120,7 +120,9 @@ def _left_as_published(
     """The partitions that a backfill of some dates leaves alone."""
     if only is None or published is None:
         return {}
-    old = {(p.starts_on, p.ends_before, p.rows_key): p for p in published.partitions}
+    old: dict[tuple[str, ...], Partition] = {
+        (p.starts_on, p.ends_before, p.rows_key): p for p in published.partitions
+    }
     now = {name: (*(day.isoformat() for day in plan.span(name)), key) for name, key in rows_keys.items()}
     snapshots = {snapshot.snapshot_id for snapshot in plan.snapshots}
     if set(now.values()) != set(old) or any(s.snapshot_id not in snapshots for s in published.snapshots):

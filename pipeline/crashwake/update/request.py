@@ -61,7 +61,8 @@ class Request:
         if period is None:
             # A threshold for all dates ends what backfills set for some.
             values = values | self.thresholds()
-            periods = [dataclasses.replace(old, **dict.fromkeys(self.thresholds())) for old in periods]
+            ended: dict[str, Any] = dict.fromkeys(self.thresholds())
+            periods = [dataclasses.replace(old, **ended) for old in periods]
         elif self.thresholds():
             periods = [*(old for old in periods if old != period), period]
         settings = check_settings(values, origin="the command")

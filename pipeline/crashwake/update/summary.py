@@ -1,13 +1,12 @@
 """What a run found, for a program to read and for a person."""
 
-import os
-import shlex
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from crashwake import schemas
+from crashwake.progress import shell_word
 from crashwake.workspace.state import Publication
 
 _REASONS = {
@@ -116,9 +115,3 @@ def _describe_work(publication: Publication, work: Mapping[str, int]) -> str:
 
 def _short(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-
-
-def shell_word(text: str) -> str:
-    if os.name == "nt":
-        return f'"{text}"' if " " in text else text
-    return shlex.quote(text)
