@@ -1,6 +1,7 @@
 """Additions, amendments, snapshots and backfills: the same tables as a fresh run, for less work."""
 
 import random
+import shutil
 from datetime import datetime
 
 import pytest
@@ -239,6 +240,21 @@ def test_removing_a_file_brings_back_what_it_amended(tmp_path, year):
         ("2020.csv", "amended by row 2 of fix.csv")
     ]
     assert main(["remove", "fix.csv", "--workspace", str(year), "--workers", "0"]) == 0
+    assert read_tables(year) == before
+
+
+def test_stored_work_that_was_deleted_is_done_again(year):
+    before = read_tables(year)
+    for name in ("ingested", "validated", "amended", "located", "paired"):
+        shutil.rmtree(year / name)
+    (year / "crashwake.duckdb").unlink()
+    assert crashwake.run(year, workers=0).work == {
+        "located": 12,
+        "paired": 12,
+        "added": 0,
+        "removed": 0,
+        "changed": 0,
+    }
     assert read_tables(year) == before
 
 

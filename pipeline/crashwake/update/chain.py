@@ -75,7 +75,7 @@ def _update(workspace: Workspace, request: Request, cluster: Cluster) -> Outcome
         return Outcome(changed)
 
     work: Counter[str] = Counter()
-    if not state.is_computed:
+    if not _is_done(workspace, state):
         plan = Plan(workspace, settings, state.snapshots, state.periods)
         publication, work = compute(
             plan, state, files, cluster, stopwatch, only=request.period(), stop_after=request.stop_after
@@ -133,10 +133,19 @@ def _admit(
                     "To apply the new ones, add it again.",
                     snapshot.snapshot_id,
                 )
-    if state.is_computed:
+    if _is_done(workspace, state):
         return state, []
     with stopwatch.stage("validate"):
         return state, sources.validate(workspace, taken, settings, cluster)
+
+
+def _is_done(workspace: Workspace, state: State) -> bool:
+    """Whether the last run covers the present inputs, and nobody has deleted its work to save space."""
+    partitions = state.publication.partitions if state.publication else []
+    pieces = [("located", p.located) for p in partitions] + [
+        ("paired", p.paired) for p in partitions if p.paired
+    ]
+    return state.is_computed and all(workspace.piece(*piece).is_dir() for piece in pieces)
 
 
 def _without(state: State, names: tuple[str, ...]) -> State:

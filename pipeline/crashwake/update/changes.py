@@ -26,7 +26,8 @@ _CHANGES = """
 
 def record_changes(workspace: Workspace, old: Publication | None, new: Publication) -> Counter[str]:
     """Store the run's rows of `pair_changes`, and count them by kind."""
-    before = set(pair_files(workspace, old, "candidate_pairs")) if old else set()
+    # If someone deleted the old pairs' files, their successors count as added.
+    before = set(filter(Path.exists, pair_files(workspace, old, "candidate_pairs"))) if old else set()
     after = set(pair_files(workspace, new, "candidate_pairs"))
     path = changes_file(workspace, new.run_id)
     path.parent.mkdir(exist_ok=True)
