@@ -49,8 +49,12 @@ def time_pairing(pairer, stands, distance_mi, window_min):
         pairing = Pairing(pairer, part, np.less, distance_mi=distance_mi, window_min=window_min)
         return len(pairing.find(np.arange(start - first, stop - first))[0].primary)
 
-    with ThreadPoolExecutor(CORES) as pool:
-        return best_of(3, lambda: sum(pool.map(pair, range(0, len(stands.minute), PRIMARIES_A_TASK))))
+    def pair_all():
+        # New threads each time, so that no search is remembered from the try before.
+        with ThreadPoolExecutor(CORES) as pool:
+            return sum(pool.map(pair, range(0, len(stands.minute), PRIMARIES_A_TASK)))
+
+    return best_of(3, pair_all)
 
 
 def time_self_join(months, distance_mi, window_min):

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from crashwake.pairing import pairer
+from crashwake.pairing import memo, pairer
 from crashwake.pairing.drive import find_drive
 from tests.pairing.random_roads import random_roads
 from tests.pairing.roads import build_network, find_pairs
@@ -102,9 +102,10 @@ def test_a_drive_shown_is_the_drive_measured(seed):
                 assert network.graph.to_site[before] == network.graph.from_site[after]
 
 
-def test_small_batches_give_the_same_pairs(monkeypatch):
+def test_small_batches_and_a_short_memory_give_the_same_pairs(monkeypatch):
     _, network, crashes, limit = random_case(3)
     whole = find_pairs(network, crashes, limit)
     monkeypatch.setattr(pairer, "BATCH_PAIRS", 1)
+    monkeypatch.setattr(memo, "SLOTS", 1)
     assert len(whole[0]) > 5
     assert repr(find_pairs(network, crashes, limit)) == repr(whole)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from crashwake.arrays import Flags, Floats, Longs
+from crashwake.arrays import Flags, Floats, Index, Longs
 from crashwake.compiled import inlined, lean
 from crashwake.network.graph import Graph
 from crashwake.network.search import NO_TARGET, Search, dijkstra
+from crashwake.pairing.memo import Memo, recall, remember
 from crashwake.pairing.stands import Stands
 from crashwake.units import TOLERANCE_MI
 
@@ -61,64 +62,58 @@ def link_case(tail: int, head: int, tail_mi: float, head_mi: float) -> tuple[int
 
 
 @lean
+def _apart_mi(
+    both_ways: Graph, length_mi: Floats, source: Index, site: Index, radius: float, search: Search, memo: Memo
+) -> float:
+    """The distance between two sites. Beyond `radius` it may be given as infinity."""
+    miles = recall(memo, source, site)
+    if miles == np.inf and memo.radius[source] < radius:
+        # Somewhat farther than is needed now, or each longer need would start the search again.
+        radius *= 1.2
+        count = dijkstra(both_ways, length_mi, source, NO_TARGET, radius, search)
+        remember(memo, source, radius, search.settled, count, search.cost)
+        miles = search.cost[site]
+    return miles
+
+
+@lean
 def classify(
     both_ways: Graph,
     length_mi: Floats,
     stands: Stands,
     pairs: Longs,
     limit_mi: float,
-    from_search: Search,
-    to_search: Search,
+    search: Search,
+    memo: Memo,
     found: Positions,
 ) -> None:
-    """Classify pairs on an `undirected` graph. Successive pairs of one primary share its searches.
+    """Classify pairs on an `undirected` graph.
 
     A signed distance within the limit needs the two from-sites to be within the limit and both offsets.
     Pairs that are farther apart get no position.
     """
-    case, signed, same = found
-    tails, heads, to_from, to_to = both_ways.from_site, both_ways.to_site, from_search.cost, to_search.cost
-    first = 0
-    while first < len(pairs):
-        i, stop = pairs[first, 0], first
-        while stop < len(pairs) and pairs[stop, 0] == i:
-            stop += 1
-        for p in range(2):
-            own, offset = stands.link[i, p], stands.offset_mi[i, p]
-            if own < 0:
+    for row in range(len(pairs)):
+        for way in range(4):
+            i, p, j, s = pairs[row, 0], way >> 1, pairs[row, 1], way & 1
+            own, link = stands.link[i, p], stands.link[j, s]
+            if own < 0 or link < 0:
                 continue
-            # Three searches, each as short as the last allows: to the later links' from-sites, to their
-            # to-sites if those lie beyond, and from the other end of the primary's link.
-            near_mi, searched_mi = limit_mi + offset + TOLERANCE_MI, 0.0
-            for step in range(3):
-                radius = 0.0
-                for row in range(first, stop):
-                    for s in range(2):
-                        link, later_offset = stands.link[pairs[row, 1], s], stands.offset_mi[pairs[row, 1], s]
-                        if link >= 0 and step == 0:
-                            radius = max(radius, near_mi + later_offset)
-                        elif link >= 0 and to_from[tails[link]] <= near_mi + later_offset:
-                            tail_mi, head_mi = to_from[tails[link]], to_from[heads[link]]
-                            if step == 2:
-                                # A site beyond this is upstream, whatever its exact distance.
-                                radius = max(radius, tail_mi, head_mi, length_mi[own], TOLERANCE_MI)
-                            elif head_mi == np.inf:
-                                radius = max(radius, tail_mi + length_mi[link])
-                if radius > 0:
-                    source, search = (heads[own], to_search) if step == 2 else (tails[own], from_search)
-                    searched_mi = max(radius, searched_mi if step == 1 else 0.0) + 2 * TOLERANCE_MI
-                    dijkstra(both_ways, length_mi, np.int64(source), NO_TARGET, searched_mi, search)
-            for row in range(first, stop):
-                for s in range(2):
-                    link, later_offset = stands.link[pairs[row, 1], s], stands.offset_mi[pairs[row, 1], s]
-                    if link < 0 or to_from[tails[link]] > near_mi + later_offset:
-                        continue
-                    tail_mi, head_mi = to_from[tails[link]], to_from[heads[link]]
-                    tail = site_position(tail_mi, to_to[tails[link]], length_mi[own])
-                    head = site_position(head_mi, to_to[heads[link]], length_mi[own])
-                    case[row, p, s], direction = link_case(tail, head, tail_mi, head_mi)
-                    if direction:
-                        along = -tail_mi if tail == UPSTREAM else tail_mi
-                        signed[row, p, s] = direction * (along - offset) + later_offset
-                        same[row, p, s] = direction > 0
-        first = stop
+            start, end = np.int64(both_ways.from_site[own]), np.int64(both_ways.to_site[own])
+            tail, head = np.int64(both_ways.from_site[link]), np.int64(both_ways.to_site[link])
+            radius = limit_mi + stands.offset_mi[i, p] + stands.offset_mi[j, s] + TOLERANCE_MI
+            tail_mi = _apart_mi(both_ways, length_mi, start, tail, radius, search, memo)
+            if tail_mi > radius:
+                continue
+            radius = tail_mi + length_mi[link] + TOLERANCE_MI
+            head_mi = _apart_mi(both_ways, length_mi, start, head, radius, search, memo)
+            # A site farther than this from the link's end is upstream, whatever its exact distance.
+            radius = max(tail_mi, head_mi, length_mi[own]) + 2 * TOLERANCE_MI
+            tail_to_end = _apart_mi(both_ways, length_mi, end, tail, radius, search, memo)
+            head_to_end = _apart_mi(both_ways, length_mi, end, head, radius, search, memo)
+            tail_at = site_position(tail_mi, tail_to_end, length_mi[own])
+            head_at = site_position(head_mi, head_to_end, length_mi[own])
+            found.case[row, p, s], direction = link_case(tail_at, head_at, tail_mi, head_mi)
+            if direction:
+                along = (-tail_mi if tail_at == UPSTREAM else tail_mi) - stands.offset_mi[i, p]
+                found.signed_mi[row, p, s] = direction * along + stands.offset_mi[j, s]
+                found.same_direction[row, p, s] = direction > 0

@@ -32,8 +32,8 @@ def find_drive(network: Network, primary: Place, secondary: Place, limit_mi: flo
         if target < 0:
             continue
         link, start = int(secondary[0]), float(secondary[1])
-        search_upstream(network.graph, length_mi, sides, target, at, float(limit_mi), upstream)
-        miles = drive_mi(upstream, length_mi, target, at, link, start)
+        search_upstream(network.graph, length_mi, sides, target, float(limit_mi), upstream)
+        miles = drive_mi(upstream.miles[link], length_mi, target, at, link, start)
         if miles > (limit_mi + TOLERANCE_MI if best is None else best.distance_mi - TOLERANCE_MI):
             continue
         stretches = []

@@ -1,7 +1,8 @@
 """Find the pairs among located crashes: screen, then measure by both methods."""
 
+import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from crashwake.arrays import Flags, Floats, Longs
 from crashwake.network.carriageways import abreast_points
 from crashwake.network.graph import undirected
 from crashwake.network.model import Network
-from crashwake.network.search import new_search
+from crashwake.network.search import Search, new_search
 from crashwake.pairing import verdicts
 from crashwake.pairing.classification import Positions, classify, no_positions
+from crashwake.pairing.memo import Memo, new_memo
 from crashwake.pairing.screen import BLOCK, Marks, build_screen, close_in_space, close_in_time, first_ranges
 from crashwake.pairing.stands import Stands
-from crashwake.pairing.traversal import new_upstream, traverse
+from crashwake.pairing.traversal import Upstream, new_upstream, traverse
 from crashwake.pairing.verdicts import Codes, Verdicts
 from crashwake.units import TOLERANCE_MI
 
@@ -50,14 +52,31 @@ class Nearby(NamedTuple):
     direction: Codes
 
 
+class Scratch(NamedTuple):
+    upstream: Upstream
+    search: Search
+    drives: Memo
+    distances: Memo
+
+
 class Pairer:
-    """What pairing needs of one network. It keeps no state between calls, so threads can share it."""
+    """What pairing needs of one network. Threads can share it."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.screen = build_screen(network)
         self.both_ways = undirected(network.graph)
         self.both_lengths_mi = np.tile(network.length_mi, 2)
+        self._of_thread = threading.local()
+
+    @property
+    def scratch(self) -> Scratch:
+        """This thread's working arrays and remembered searches, which last from one partition to the next."""
+        if not hasattr(self._of_thread, "scratch"):
+            graph, sites = self.network.graph, len(self.network.site_ids)
+            memos = new_memo(len(graph.from_site)), new_memo(sites)
+            self._of_thread.scratch = Scratch(new_upstream(graph), new_search(self.both_ways), *memos)
+        return cast(Scratch, self._of_thread.scratch)
 
     def count_without_abreast(self, stands: Stands, primaries: Longs) -> int:
         divided = primaries[self.network.carriageways.divided[stands.link[primaries, 0]]]
@@ -80,8 +99,6 @@ class Pairing:
         self._distance_mi, self._window_min = float(distance_mi), int(window_min)
         self._ranges: dict[bool, Marks] = {}
         self._found = np.empty((max(BATCH_PAIRS, len(stands.minute)) + 1, 2), dtype=np.int64)
-        self._upstream = new_upstream(pairer.network.graph)
-        self._searches = new_search(pairer.both_ways), new_search(pairer.both_ways)
 
     def find(self, primaries: Longs) -> tuple[Candidates, Nearby]:
         """Pairs by both methods. `primaries` are rising positions in the stands."""
@@ -165,16 +182,16 @@ class Pairing:
         return self._stands.minute[pairs[:, 1]] - self._stands.minute[pairs[:, 0]]
 
     def _drives(self, pairs: Longs) -> Verdicts:
-        network = self._pairer.network
+        network, scratch = self._pairer.network, self._pairer.scratch
         roads = network.graph, network.length_mi, network.shapes, network.carriageways
         miles = np.full((len(pairs), 2, 2, 2), np.inf)
-        traverse(*roads, self._stands, pairs, self._distance_mi, self._upstream, miles)
+        traverse(*roads, self._stands, pairs, self._distance_mi, scratch.upstream, scratch.drives, miles)
         return verdicts.of_drives(miles)
 
     def _positions(self, pairs: Longs) -> Positions:
         roads = self._pairer.both_ways, self._pairer.both_lengths_mi
-        positions = no_positions(len(pairs))
-        classify(*roads, self._stands, pairs, self._distance_mi, *self._searches, positions)
+        positions, scratch = no_positions(len(pairs)), self._pairer.scratch
+        classify(*roads, self._stands, pairs, self._distance_mi, scratch.search, scratch.distances, positions)
         return positions
 
     def _near(self, positions: Positions) -> Verdicts:

@@ -10,6 +10,7 @@ from crashwake.network.carriageways import Carriageways, are_opposite, point_abr
 from crashwake.network.graph import Graph
 from crashwake.network.heap import pop, push
 from crashwake.network.shapes import Shapes
+from crashwake.pairing.memo import Memo, recall, remember
 from crashwake.pairing.stands import Stands
 from crashwake.units import TOLERANCE_MI
 
@@ -17,7 +18,7 @@ from crashwake.units import TOLERANCE_MI
 class Upstream(NamedTuple):
     """The last search's results by link, since whether a drive turns back depends on its links."""
 
-    # Miles from the link's to-site to the target; infinity where it is beyond the limit.
+    # Miles from the link's to-site to the start of the target; infinity beyond the limit.
     miles: Floats
     # The link that the drive takes next; -1 where that is the target's link, on which it ends.
     onward: Indexes
@@ -39,18 +40,17 @@ def search_upstream(
     length_mi: Floats,
     sides: Carriageways,
     target: int,
-    offset_mi: float,
     limit_mi: float,
     upstream: Upstream,
 ) -> None:
-    """Find every link whose to-site is within `limit_mi` of the target place."""
+    """Find every link whose to-site is within `limit_mi` of the target link's from-site."""
     miles, onward, reached, reached_count, keys, items = upstream
     for k in range(reached_count[0]):
         miles[reached[k]] = np.inf
     count = 0
     # The heap holds links by the miles from their from-site. All links into a site are offered the same
     # distance, in rising order, so the first offer that a link may take is its shortest.
-    size = push(keys, items, 0, offset_mi, -1)
+    size = push(keys, items, 0, 0.0, -1)
     while size and keys[0] <= limit_mi + TOLERANCE_MI:
         so_far, item = keys[0], items[0]
         size = pop(keys, items, size)
@@ -71,10 +71,10 @@ def search_upstream(
 
 @inlined
 def drive_mi(
-    upstream: Upstream, length_mi: Floats, target: int, target_offset_mi: float, link: int, offset_mi: float
+    between_mi: float, length_mi: Floats, target: int, target_offset_mi: float, link: int, offset_mi: float
 ) -> float:
-    """After `search_upstream`, the length of the drive from a place."""
-    miles = upstream.miles[link] + length_mi[link] - offset_mi
+    """The length of a drive, given the miles from the end of its first link to the start of its last."""
+    miles = length_mi[link] - offset_mi + between_mi + target_offset_mi
     if link == target and offset_mi <= target_offset_mi + TOLERANCE_MI:
         miles = max(target_offset_mi - offset_mi, 0.0)
     return float(miles)
@@ -90,41 +90,38 @@ def traverse(
     pairs: Longs,
     limit_mi: float,
     upstream: Upstream,
+    memo: Memo,
     found: Floats,
 ) -> None:
-    """Lower `found`, the miles by pair, the primary's stand, the secondary's stand and side (same, opposite).
-
-    Successive pairs of one primary share its searches.
-    """
+    """Lower `found`: miles by pair, the primary's stand, the secondary's, and side (same, opposite)."""
     across = sides.across
     first = 0
     while first < len(pairs):
+        # Successive pairs of one primary share its points abreast.
         i, stop = pairs[first, 0], first
         while stop < len(pairs) and pairs[stop, 0] == i:
             stop += 1
         for p in range(2):
             link: Any = np.int64(stands.link[i, p])
-            offset = stands.offset_mi[i, p]
             if link < 0:
                 continue
-            searched, searched_at = -1, 0.0
             for way in range(across.way_start[link] - 1, across.way_start[link + 1]):
-                target, at, side = link, offset, 0
+                target, at, side = link, stands.offset_mi[i, p], 0
                 if way >= across.way_start[link]:
-                    target, at = point_abreast(across, shapes, length_mi, way, link, offset)
+                    target, at = point_abreast(across, shapes, length_mi, way, link, at)
                     side = 1
-                # Concurrent routes mostly give the same point.
-                if target < 0 or (target == searched and at == searched_at):
+                if target < 0:
                     continue
-                searched, searched_at = target, at
-                search_upstream(graph, length_mi, sides, target, at, limit_mi, upstream)
+                if memo.radius[target] < limit_mi:
+                    search_upstream(graph, length_mi, sides, target, limit_mi, upstream)
+                    count = np.int64(upstream.reached_count[0])
+                    remember(memo, target, limit_mi, upstream.reached, count, upstream.miles)
                 for row in range(first, stop):
-                    j = pairs[row, 1]
                     for s in range(2):
-                        if stands.link[j, s] >= 0:
-                            miles = drive_mi(
-                                upstream, length_mi, target, at, stands.link[j, s], stands.offset_mi[j, s]
-                            )
+                        later, offset = stands.link[pairs[row, 1], s], stands.offset_mi[pairs[row, 1], s]
+                        if later >= 0:
+                            between_mi = recall(memo, target, np.int64(later))
+                            miles = drive_mi(between_mi, length_mi, target, at, later, offset)
                             if miles <= limit_mi + TOLERANCE_MI:
                                 found[row, p, s, side] = min(found[row, p, s, side], miles)
         first = stop
