@@ -9,7 +9,7 @@ from crashwake.arrays import Flags, Floats, Index, Longs
 from crashwake.compiled import inlined, lean
 from crashwake.network.graph import Graph
 from crashwake.network.search import NO_TARGET, Search, dijkstra
-from crashwake.pairing.memo import Memo, recall, remember
+from crashwake.pairing.memo import Memo, radius_of, recall, remember
 from crashwake.pairing.stands import Stands
 from crashwake.units import TOLERANCE_MI
 
@@ -67,9 +67,9 @@ def _apart_mi(
 ) -> float:
     """The distance between two sites. Beyond `radius` it may be given as infinity."""
     miles = recall(memo, source, site)
-    if miles == np.inf and memo.radius[source] < radius:
+    if miles == np.inf and radius_of(memo, source) < radius:
         # Somewhat farther than is needed now, or each longer need would start the search again.
-        radius *= 1.2
+        radius *= 1.1
         count = dijkstra(both_ways, length_mi, source, NO_TARGET, radius, search)
         remember(memo, source, radius, search.settled, count, search.cost)
         miles = search.cost[site]
@@ -82,6 +82,7 @@ def classify(
     length_mi: Floats,
     stands: Stands,
     pairs: Longs,
+    wanted: Flags,
     limit_mi: float,
     search: Search,
     memo: Memo,
@@ -90,7 +91,7 @@ def classify(
     """Classify pairs on an `undirected` graph.
 
     A signed distance within the limit needs the two from-sites to be within the limit and both offsets.
-    Pairs that are farther apart get no position.
+    Pairs that are farther apart get no position; nor, unless `wanted`, do others that cannot be within it.
     """
     for row in range(len(pairs)):
         for way in range(4):
@@ -100,9 +101,12 @@ def classify(
                 continue
             start, end = np.int64(both_ways.from_site[own]), np.int64(both_ways.to_site[own])
             tail, head = np.int64(both_ways.from_site[link]), np.int64(both_ways.to_site[link])
-            radius = limit_mi + stands.offset_mi[i, p] + stands.offset_mi[j, s] + TOLERANCE_MI
+            offset, later_offset = stands.offset_mi[i, p], stands.offset_mi[j, s]
+            radius = limit_mi + offset + later_offset + TOLERANCE_MI
             tail_mi = _apart_mi(both_ways, length_mi, start, tail, radius, search, memo)
-            if tail_mi > radius:
+            # The signed distance is ±(±tail_mi − the primary's offset) + the later crash's.
+            least = min(abs(tail_mi + offset - later_offset), abs(abs(tail_mi - offset) - later_offset))
+            if tail_mi > radius or (least > limit_mi + 2 * TOLERANCE_MI and not wanted[row]):
                 continue
             radius = tail_mi + length_mi[link] + TOLERANCE_MI
             head_mi = _apart_mi(both_ways, length_mi, start, head, radius, search, memo)
@@ -114,6 +118,6 @@ def classify(
             head_at = site_position(head_mi, head_to_end, length_mi[own])
             found.case[row, p, s], direction = link_case(tail_at, head_at, tail_mi, head_mi)
             if direction:
-                along = (-tail_mi if tail_at == UPSTREAM else tail_mi) - stands.offset_mi[i, p]
-                found.signed_mi[row, p, s] = direction * along + stands.offset_mi[j, s]
+                along = (-tail_mi if tail_at == UPSTREAM else tail_mi) - offset
+                found.signed_mi[row, p, s] = direction * along + later_offset
                 found.same_direction[row, p, s] = direction > 0

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crashwake.arrays import Floats, Index, Indexes, Longs
-from crashwake.compiled import lean
+from crashwake.arrays import Floats, Index, Indexes
+from crashwake.compiled import inlined, lean
 
-# 48 MB, of which only the part that is used is ever touched.
+# 64 MB, of which only the part that is used is ever touched.
 SLOTS = 1 << 22
 
 
@@ -17,56 +17,59 @@ class Memo(NamedTuple):
     When the pool is full, all is forgotten. No result depends on what is remembered.
     """
 
-    # By source; the radius is negative where nothing is remembered.
-    radius: Floats
-    start: Longs
-    mask: Longs
-    keys: Indexes
-    miles: Floats
-    used: Longs
+    # What is read together lies together, since a recall's time is that of its cache misses.
+    # By source: its radius (negative where nothing is remembered), and its table's first slot and size.
+    sources: Floats
+    # By slot: a key (-1 where free) and its miles. The last slot's key counts the slots in use.
+    slots: Floats
 
 
 def new_memo(count: int) -> Memo:
     """For sources and keys that are numbered below `count`."""
-    slots = max(SLOTS, 4 * count + 4)
-    start, mask, used = (np.zeros(size, np.int64) for size in (count, count, 1))
-    return Memo(np.full(count, -1.0), start, mask, np.empty(slots, np.int32), np.empty(slots), used)
+    slots = np.empty((max(SLOTS, 4 * count + 4), 2))
+    slots[-1] = 0
+    return Memo(np.full((count, 3), -1.0), slots)
+
+
+@inlined
+def radius_of(memo: Memo, source: Index) -> float:
+    return float(memo.sources[source, 0])
 
 
 @lean
 def remember(memo: Memo, source: Index, radius: float, found: Indexes, count: Index, miles: Floats) -> None:
     """Keep `miles[key]` for the first `count` keys of `found`."""
-    size = 2
-    while size < 2 * count:
+    sources, slots = memo
+    start, size = int(slots[-1, 0]), 2
+    while 3 * size <= 4 * count:
         size *= 2
-    if memo.used[0] + size > len(memo.keys):
-        memo.used[0] = 0
-        for other in range(len(memo.radius)):
-            memo.radius[other] = -1.0
-    start = memo.used[0]
-    memo.radius[source], memo.start[source], memo.mask[source] = radius, start, size - 1
-    memo.used[0] += size
+    if start + size >= len(slots):
+        start = 0
+        for other in range(len(sources)):
+            sources[other, 0] = -1.0
+    sources[source, 0], sources[source, 1], sources[source, 2] = radius, start, size
+    slots[-1, 0] = start + size
     for slot in range(start, start + size):
-        memo.keys[slot] = -1
+        slots[slot, 0] = -1.0
     for k in range(count):
         slot = _slot(memo, source, np.int64(found[k]))
-        memo.keys[slot], memo.miles[slot] = found[k], miles[found[k]]
+        slots[slot, 0], slots[slot, 1] = found[k], miles[found[k]]
 
 
 @lean
 def recall(memo: Memo, source: Index, key: Index) -> float:
     """Infinity for what lies beyond the remembered radius."""
-    if memo.radius[source] < 0:
+    if radius_of(memo, source) < 0:
         return np.inf
     slot = _slot(memo, source, key)
-    return float(memo.miles[slot]) if memo.keys[slot] == key else np.inf
+    return float(memo.slots[slot, 1]) if memo.slots[slot, 0] == key else np.inf
 
 
-@lean
+@inlined
 def _slot(memo: Memo, source: Index, key: Index) -> int:
-    """The key's slot, or the free one that it would take. Tables are at most half full."""
-    start, mask = memo.start[source], memo.mask[source]
+    """The key's slot, or the free one that it would take. No table is ever full."""
+    start, mask = int(memo.sources[source, 1]), int(memo.sources[source, 2]) - 1
     at = (key * 2654435761 >> 13) & mask
-    while memo.keys[start + at] >= 0 and memo.keys[start + at] != key:
+    while memo.slots[start + at, 0] >= 0 and memo.slots[start + at, 0] != key:
         at = (at + 1) & mask
     return int(start + at)

@@ -135,15 +135,16 @@ class Pairing:
 
     def _measure(self, pairs: Longs) -> tuple[Candidates, Nearby]:
         minutes = self._minutes(pairs)
-        drives, positions = self._drives(pairs), self._positions(pairs)
+        drives = self._drives(pairs)
         keep, turned = self._settle_ties(pairs, minutes == 0, drives)
+        positions = self._positions(pairs, keep)
         candidates = self._candidates(pairs[keep], _take(drives, keep), _take(positions, keep), 0)
 
         near = self._near(positions)
         listed = near.miles < np.inf
         # Two crashes in one minute are listed once: in their candidate pair's order, else in their ids'.
         tied = np.flatnonzero(listed & (minutes == 0))
-        both = tied[self._near(self._positions(_turned(pairs[tied]))).miles < np.inf]
+        both = tied[self._near(self._positions(_turned(pairs[tied]), keep[tied])).miles < np.inf]
         listed[both] = keep[both] | (~turned[both] & self._precedes(pairs[both, 0], pairs[both, 1]))
         case, signed_mi, _ = _of_way(_take(positions, listed), near.way[listed])
         return candidates, Nearby(
@@ -188,10 +189,19 @@ class Pairing:
         traverse(*roads, self._stands, pairs, self._distance_mi, scratch.upstream, scratch.drives, miles)
         return verdicts.of_drives(miles)
 
-    def _positions(self, pairs: Longs) -> Positions:
+    def _positions(self, pairs: Longs, wanted: Flags) -> Positions:
         roads = self._pairer.both_ways, self._pairer.both_lengths_mi
         positions, scratch = no_positions(len(pairs)), self._pairer.scratch
-        classify(*roads, self._stands, pairs, self._distance_mi, scratch.search, scratch.distances, positions)
+        classify(
+            *roads,
+            self._stands,
+            pairs,
+            wanted,
+            self._distance_mi,
+            scratch.search,
+            scratch.distances,
+            positions,
+        )
         return positions
 
     def _near(self, positions: Positions) -> Verdicts:

@@ -118,6 +118,10 @@ def close_in_time(
     for done in range(len(primaries)):
         i = primaries[done]
         opens = minute[i] + shift_min
+        # The window's ends move a step or two at a time. Unlike the loops, these steps need no branch.
+        for _ in range(3 * (stop + 3 < len(minute))):
+            first += minute[first] < opens
+            stop += minute[stop] <= opens + window_min
         while first < len(minute) and minute[first] < opens:
             first += 1
         while stop < len(minute) and minute[stop] <= opens + window_min:
@@ -133,10 +137,14 @@ def close_in_time(
                 j = np.uint64(start) + np.uint64(k)
                 hit = (low0[j] <= to0) & (high0[j] >= from0) & (low1[j] <= to1) & (high1[j] >= from1)
                 hits = np.uint32(hits | (_BITS[k] if hit else np.uint32(0)))
-            left, later = np.int64(hits), start
+            # A crash is in its own window. Leaving it out here spares most primaries the loop below.
+            left, later = (
+                np.int64(hits) & ~(np.int64(start <= i < start + BLOCK) << ((i - start) % BLOCK)),
+                start,
+            )
             while left and later < stop:
                 found[count, 0], found[count, 1] = i, later
-                count += (left & 1) * (later != i)
+                count += left & 1
                 left, later = left >> 1, later + 1
     return count, len(primaries)
 

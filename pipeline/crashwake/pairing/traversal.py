@@ -10,7 +10,7 @@ from crashwake.network.carriageways import Carriageways, are_opposite, point_abr
 from crashwake.network.graph import Graph
 from crashwake.network.heap import pop, push
 from crashwake.network.shapes import Shapes
-from crashwake.pairing.memo import Memo, recall, remember
+from crashwake.pairing.memo import Memo, radius_of, recall, remember
 from crashwake.pairing.stands import Stands
 from crashwake.units import TOLERANCE_MI
 
@@ -112,7 +112,7 @@ def traverse(
                     side = 1
                 if target < 0:
                     continue
-                if memo.radius[target] < limit_mi:
+                if radius_of(memo, target) < limit_mi:
                     search_upstream(graph, length_mi, sides, target, limit_mi, upstream)
                     count = np.int64(upstream.reached_count[0])
                     remember(memo, target, limit_mi, upstream.reached, count, upstream.miles)
