@@ -156,6 +156,8 @@ class Cluster:
             worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
+            # Ctrl-C reaches the workers too, and each would print a traceback. We stop them ourselves.
+            preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
             silence_logs=logging.CRITICAL,
         )
         self._open.enter_context(cluster)
