@@ -167,6 +167,8 @@ class Cluster:
     def _connect(self, address: str) -> Any:
         import distributed
 
+        # We say what went wrong; the client's own log would add tracebacks.
+        self._open.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
         try:
             client = self._open.enter_context(distributed.Client(address, timeout=15, set_as_default=False))
         except (OSError, ValueError) as error:
