@@ -37,8 +37,8 @@ class Carriageways(NamedTuple):
     twin: Indexes
     link_routes: Groups
     route_highway: Indexes
-    # By route: the other direction of its highway, as a list that is empty where there is none.
-    opposites: Groups
+    # `Routes.opposite`, for kernels. By route: the other direction of its highway, or -1.
+    opposites: Indexes
     # By link: one-way, on a route that has an opposite.
     divided: Flags
     across: Across
@@ -83,12 +83,11 @@ def build_carriageways(
     projected = np.concatenate([own_line, np.isin(np.arange(len(link)), apart[mapped])])
     divided = np.zeros(count, dtype=np.bool_)
     divided[link[opposed]] = twin[link[opposed]] < 0
-    paired = np.flatnonzero(routes.opposite >= 0)
     return Carriageways(
         twin=twin,
         link_routes=routes.link_routes,
         route_highway=routes.route_highway,
-        opposites=group(paired, routes.opposite[paired], route_count),
+        opposites=routes.opposite,
         divided=divided,
         across=_pack(np.concatenate(pieces), way_link, projected, count),
     )
@@ -127,7 +126,7 @@ def _pack(pieces: Floats, way_link: Longs, projected: Flags, link_count: int) ->
 
 
 @inlined
-def are_opposite(graph: Graph, link_routes: Groups, opposites: Groups, a: int, b: int) -> bool:
+def are_opposite(graph: Graph, link_routes: Groups, opposites: Indexes, a: int, b: int) -> bool:
     """Whether two links join the same sites in reverse, or share no route and carry opposite ones."""
     reversed_ = graph.from_site[a] == graph.to_site[b] and graph.to_site[a] == graph.from_site[b]
     opposed, shared = False, False
@@ -135,8 +134,7 @@ def are_opposite(graph: Graph, link_routes: Groups, opposites: Groups, a: int, b
         route = link_routes.members[i]
         for j in range(link_routes.start[b], link_routes.start[b + 1]):
             shared |= route == link_routes.members[j]
-            for k in range(opposites.start[route], opposites.start[route + 1]):
-                opposed |= opposites.members[k] == link_routes.members[j]
+            opposed |= opposites[route] == link_routes.members[j]
     return a != b and (reversed_ or (opposed and not shared))
 
 
