@@ -7,6 +7,7 @@ from crashwake.errors import CrashwakeError
 
 METRES_PER_MILE = 1609.344
 FEET_PER_MILE = 5280.0
+MINUTES_PER_DAY = 1440
 # Distances are compared to a millionth of a mile, so that a threshold includes its own end.
 TOLERANCE_MI = 1e-6
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
+from crashwake.arrays import Flags
 
 # What databases, R, pandas, ArcGIS and Excel write for no value. Case counts: `na` may well be an id.
 NULL_WORDS = (
@@ -26,7 +26,7 @@ def flat(text: Any) -> pa.Array:
     return text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
 
 
-def mask(flags: Any) -> Mask:
+def mask(flags: Any) -> Flags:
     """Arrow booleans for NumPy; null is false."""
     flags = flat(flags)
     if not len(flags):

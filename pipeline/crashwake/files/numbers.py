@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from crashwake.files.cells import Mask, holds, mask, null_where, present
+from crashwake.arrays import Flags
+from crashwake.files.cells import holds, mask, null_where, present
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _NO_NUMBER = r"(?i)^(-+|\.|\?|n/?a|nan|null|none|unk|unknown)$"
@@ -22,7 +23,7 @@ class Numbers(NamedTuple):
     # NaN where the cell is empty, says that it has no value, or is bad.
     values: NDArray[np.float64]
     # Where the cell holds something that is not a finite number.
-    bad: Mask
+    bad: Flags
 
 
 def parse_numbers(text: Any, *, decimal_mark: str | None = None) -> Numbers:

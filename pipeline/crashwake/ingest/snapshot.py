@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from crashwake.ingest.networks import read_network
 from crashwake.network.model import Network
-from crashwake.network.tables import NetworkTables
+from crashwake.network.tables import NETWORK_TABLES, NetworkTables
 from crashwake.progress import log
 from crashwake.settings import Settings
 from crashwake.settings.network import NetworkSettings
@@ -19,7 +19,6 @@ from crashwake.workspace import Workspace
 from crashwake.workspace.atomic import commit_folder, temporary_beside
 from crashwake.workspace.keys import hash_files, key_of
 from crashwake.workspace.parquet import write_table
-from crashwake.workspace.snapshots import TABLES
 
 
 def open_network(path: Path, settings: NetworkSettings) -> Network:
@@ -43,12 +42,12 @@ def store_snapshot(
     temporary = temporary_beside(workspace.piece("snapshots", "new"))
     temporary.mkdir(parents=True)
     try:
-        for name in TABLES:
+        for name in NETWORK_TABLES:
             table = getattr(tables, name)
             table = table.sort_by([(column, "ascending") for column in table.column_names[1:]])
             table = table.set_column(0, "snapshot_id", pa.repeat(snapshot_id, len(table)))
             write_table(table, temporary / f"{name}.parquet")
-        content_hash = hash_files(temporary / f"{name}.parquet" for name in TABLES)
+        content_hash = hash_files(temporary / f"{name}.parquet" for name in NETWORK_TABLES)
         key = key_of("network", content_hash)
         commit_folder(temporary, workspace.piece("snapshots", key))
     finally:

@@ -8,8 +8,8 @@ import numpy as np
 from crashwake.arrays import Floats, Indexes, Longs
 from crashwake.madeup.planting import Planted, plant
 from crashwake.madeup.region import Region
+from crashwake.units import MINUTES_PER_DAY
 
-MINUTES_A_DAY = 1440
 SEVERITIES = ("property damage", "injury", "fatal")
 SEVERITY_SHARES = (0.74, 0.25, 0.01)
 MEDIAN_CLEARANCE_MIN = np.array([32, 52, 140])
@@ -93,7 +93,7 @@ def _draw(
 ) -> Crashes:
     rng = np.random.default_rng([seed, int(label)])
     hour = np.repeat(np.arange(len(hours)), rng.multinomial(count, hours / hours.sum()))
-    minute = first_day * MINUTES_A_DAY + 60 * hour + rng.integers(0, 60, count)
+    minute = first_day * MINUTES_PER_DAY + 60 * hour + rng.integers(0, 60, count)
     link = rng.choice(len(region.risk), count, p=region.risk).astype(np.int32)
     offset_mi = np.round(rng.random(count) * region.length_mi[link], 3)
     severity = rng.choice(len(SEVERITIES), count, p=SEVERITY_SHARES).astype(np.int32)
@@ -103,7 +103,7 @@ def _draw(
     shuffled = rng.permutation(count)
     spare, others = np.split(shuffled, [rng.binomial(count, planted_share)])
     planted = plant(region, others, link, offset_mi, clearance_min, count=len(spare), rng=rng)
-    end = first_day * MINUTES_A_DAY + 60 * len(hours)
+    end = first_day * MINUTES_PER_DAY + 60 * len(hours)
     planted = planted.only(minute[planted.primary] + planted.minutes_after < end)
     rows = spare[: len(planted.primary)]
     minute[rows] = minute[planted.primary] + planted.minutes_after

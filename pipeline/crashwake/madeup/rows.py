@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from crashwake.madeup.crashes import MINUTES_A_DAY, SEVERITIES, Crashes
+from crashwake.madeup.crashes import SEVERITIES, Crashes
 from crashwake.madeup.region import to_globe
-from crashwake.units import METRES_PER_MILE
+from crashwake.units import METRES_PER_MILE, MINUTES_PER_DAY
 
 Place = Literal["link", "coordinates", "milepost"]
 
@@ -35,7 +35,7 @@ OUTCOMES = ("No one was hurt.", "One person was taken to hospital.", "One person
 def crash_table(crashes: Crashes, *, place: tuple[Place, ...] = ("link",), details: bool = False) -> Any:
     """The rows in the plain layout; `details` adds severity, narrative, cleared_at and reported_secondary."""
     region, link = crashes.region, crashes.link
-    day, minute = np.divmod(crashes.minute, MINUTES_A_DAY)
+    day, minute = np.divmod(crashes.minute, MINUTES_PER_DAY)
     columns = {
         "crash_id": _ids(crashes),
         "crash_date": pa.array(day.astype(np.int32), pa.date32()),
@@ -79,7 +79,7 @@ def _ids(crashes: Crashes) -> Any:
 
 @functools.cache
 def _clock_times() -> Any:
-    return pa.array([f"{minute // 60:02}:{minute % 60:02}" for minute in range(MINUTES_A_DAY)])
+    return pa.array([f"{minute // 60:02}:{minute % 60:02}" for minute in range(MINUTES_PER_DAY)])
 
 
 def _rng(crashes: Crashes, purpose: int) -> np.random.Generator:

@@ -1,6 +1,6 @@
 """A network as its readers hand it over and as a workspace stores it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from crashwake import schemas
@@ -18,3 +18,6 @@ class NetworkTables:
     sites: Any = field(default_factory=schemas.table("sites").build)
     link_history: Any = field(default_factory=schemas.table("link_history").build)
     network_findings: Any = field(default_factory=schemas.table("network_findings").build)
+
+
+NETWORK_TABLES = tuple(table.name for table in fields(NetworkTables))

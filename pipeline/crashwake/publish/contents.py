@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from crashwake import schemas
+from crashwake.network.tables import NETWORK_TABLES
 from crashwake.workspace import Workspace, decisions
 from crashwake.workspace.atomic import read_json
 from crashwake.workspace.keys import key_of, stamp_files
 from crashwake.workspace.state import Publication
-
-NETWORK_TABLES = ("links", "route_links", "sites", "link_history", "network_findings")
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,15 @@
 """The state behind the review page: the newest publication and the live history."""
 
-import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from crashwake.errors import CrashwakeError
+from crashwake.progress import log
 from crashwake.review.pairs import Row
 from crashwake.review.queue import Queue
 from crashwake.workspace import Workspace
 from crashwake.workspace.decisions import AS_DECIDED, Entry, History, PairKey
-
-log = logging.getLogger("crashwake")
 
 # A request waits this long for a new publication to load, and is then answered from the one before.
 PATIENCE_SECONDS = 0.1

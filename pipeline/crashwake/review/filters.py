@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from crashwake.arrays import Flags, Longs
 from crashwake.errors import CrashwakeError
 from crashwake.review.pairs import Pairs
-from crashwake.units import TOLERANCE_MI
+from crashwake.units import MINUTES_PER_DAY, TOLERANCE_MI
 
 Test = Callable[[Pairs], Flags]
 
-MINUTES_A_DAY = 1440
 STATUSES: dict[str, Test] = {
     "open": lambda pairs: pairs.having("pair_status", None, "changed", "reversed"),
     "all": lambda pairs: np.ones(len(pairs), np.bool_),
@@ -43,7 +42,7 @@ ORDERS: dict[str, Callable[[Pairs], Longs]] = {
 
 
 def _first_minute(day: str) -> int:
-    return (date.fromisoformat(day) - date(1970, 1, 1)).days * MINUTES_A_DAY
+    return (date.fromisoformat(day) - date(1970, 1, 1)).days * MINUTES_PER_DAY
 
 
 def _search(pairs: Pairs, words: str) -> Flags:
@@ -61,7 +60,7 @@ FILTERS: dict[str, tuple[Callable[[str], Any], Callable[[Pairs, Any], Flags]]] =
     "only": (KINDS.__getitem__, lambda pairs, test: test(pairs)),
     "side": (str, lambda pairs, side: pairs.text("side", lambda sides: pc.equal(sides, side))),
     "from": (_first_minute, lambda pairs, minute: pairs.primary_minute >= minute),
-    "to": (_first_minute, lambda pairs, minute: pairs.primary_minute < minute + MINUTES_A_DAY),
+    "to": (_first_minute, lambda pairs, minute: pairs.primary_minute < minute + MINUTES_PER_DAY),
     "minutes": (float, lambda pairs, most: pairs.numbers("minutes_after") <= most),
     "miles": (float, lambda pairs, most: pairs.numbers("distance_mi") <= most + TOLERANCE_MI),
     "score": (float, lambda pairs, least: pairs.numbers("score") >= least),

@@ -1,15 +1,13 @@
 """Get decisions into the database without making the reviewer wait."""
 
-import logging
 import subprocess
 import sys
 import threading
 import time
 
+from crashwake.progress import log
 from crashwake.publish import republish
 from crashwake.workspace import Workspace
-
-log = logging.getLogger("crashwake")
 
 QUIET_SECONDS = 5.0
 # However long a publication takes, publishing gets at most a tenth of the machine's time.

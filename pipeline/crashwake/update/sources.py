@@ -13,7 +13,7 @@ from crashwake.ingest.crashes import companions, find_crash_files
 from crashwake.ingest.partitioning import ingest_crashes
 from crashwake.progress import log, track
 from crashwake.settings import Settings
-from crashwake.validate.crashes import check_fragments, require_fit, split_work, store_report
+from crashwake.validate.crashes import REPORT, check_fragments, require_fit, split_work, store_report
 from crashwake.workspace import Workspace
 from crashwake.workspace.atomic import commit_folder, read_json, temporary_beside
 from crashwake.workspace.keys import key_of, stamp_files
@@ -156,7 +156,7 @@ def validate(
         store_report(report, source.name, ingested, own)
 
     admitted = [
-        Admitted(source.name, folder, ingested, report, read_json(report / "report.json"))
+        Admitted(source.name, folder, ingested, report, read_json(report / REPORT))
         for source, folder, ingested, report in files
     ]
     faults = []

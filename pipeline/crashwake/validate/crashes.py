@@ -21,6 +21,7 @@ from crashwake.workspace.pieces import SET_ASIDE_SCHEMA, Fragment, Ingested, rea
 # A suite has a fixed cost, so fragments are validated together; but tasks must be small enough to share out.
 ROWS_A_TASK = 400_000
 EXAMPLES = 5
+REPORT = "report.json"
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def store_report(folder: Path, name: str, ingested: Ingested, results: list[Chec
             "first_malformed_rows": sorted(row for result in results for row in result.examples)[:EXAMPLES],
             "fragments_with_failures": [file for result in results for file in result.failures],
         }
-        write_json(temporary / "report.json", report)
+        write_json(temporary / REPORT, report)
 
 
 def require_fit(name: str, report: dict[str, Any], max_share: float) -> None:

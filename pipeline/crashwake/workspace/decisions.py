@@ -7,7 +7,6 @@ so a run never holds a reviewer up. Readers take no lock.
 import dataclasses
 import getpass
 import json
-import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,8 +17,7 @@ from typing import Any
 
 from crashwake import schemas
 from crashwake.errors import CrashwakeError
-
-log = logging.getLogger("crashwake")
+from crashwake.progress import log
 
 DECISIONS = ("confirmed", "rejected", "unsure")
 # Closes a line that a power cut left unfinished. No one was told that it was saved, so it is no loss.

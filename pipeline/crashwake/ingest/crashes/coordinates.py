@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from crashwake.arrays import Flags, Floats
 from crashwake.errors import CrashwakeError
-from crashwake.files.cells import Mask, mask, present
+from crashwake.files.cells import mask, present
 from crashwake.files.numbers import Numbers, parse_numbers
-
-Floats = NDArray[np.float64]
 
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 _WELL_KNOWN = rf"(?i)^(?:srid=\d+;)?point ?z?m? ?\( ?(?P<x>{_NUMBER}) +(?P<y>{_NUMBER})[^()]*\)$"
@@ -54,9 +52,9 @@ def split_points(text: Any) -> tuple[Numbers, Numbers]:
     return Numbers(xs, bad), Numbers(ys, np.zeros(len(ys), bool))
 
 
-def stands_for_unknown(x: Floats, y: Floats) -> Mask:
+def stands_for_unknown(x: Floats, y: Floats) -> Flags:
     """0,0 and the other codes for a place that nobody recorded."""
-    unknown: Mask = (y == 0) | ((x == 0) & np.isnan(y))
+    unknown: Flags = (y == 0) | ((x == 0) & np.isnan(y))
     for code in _UNKNOWN_LONGITUDES:
         unknown |= (np.abs(np.abs(x) - code) < 0.01) & (np.abs(y) < 1000)
     unknown |= (x == y) & np.isin(x, (-1, -9, -99, 999, -999, 9999, -9999))

@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from crashwake.files.cells import Mask, flat
+from crashwake.arrays import Flags
+from crashwake.files.cells import flat
 from crashwake.files.source import TextBatch
 from crashwake.ingest.crashes.survey import MANY_ROWS
 
@@ -25,15 +26,15 @@ class Flaw:
     """One thing wrong with some rows of a batch."""
 
     kind: Kind
-    rows: Mask
+    rows: Flags
     # The words that follow the columns and their values, such as "is not a date".
     text: str
     columns: tuple[str, ...] = ()
 
-    def within(self, rows: Mask) -> "Flaw":
+    def within(self, rows: Flags) -> "Flaw":
         return Flaw(self.kind, self.rows & rows, self.text, self.columns)
 
-    def words(self, cells: pa.Table, rows: Mask) -> pa.Array:
+    def words(self, cells: pa.Table, rows: Flags) -> pa.Array:
         pieces: list[object] = []
         for name in self.columns:
             value = pc.utf8_slice_codeunits(flat(cells[name]).filter(rows), 0, SHOWN_CHARACTERS)
@@ -82,7 +83,7 @@ class Remarks:
         self._midnights += int(np.count_nonzero(seconds == 0))
         self._past_the_hour = self._past_the_hour or bool((seconds % 3600).any())
 
-    def add(self, batch: TextBatch, rows: Mask, remark: str, column: str) -> None:
+    def add(self, batch: TextBatch, rows: Flags, remark: str, column: str) -> None:
         if not rows.any():
             return
         if remark not in self._counts:

@@ -1,14 +1,12 @@
 """Which files a path stands for."""
 
-import logging
 import os
 from pathlib import Path
 
 from crashwake.errors import CrashwakeError
 from crashwake.files.formats import format_of, list_data_files
 from crashwake.files.layers import list_layers
-
-log = logging.getLogger("crashwake")
+from crashwake.progress import log
 
 
 def find_crash_files(path: str | os.PathLike[str]) -> list[Path]:

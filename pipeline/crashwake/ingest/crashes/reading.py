@@ -1,6 +1,5 @@
 """A crash file: one table, or several sheets, layers or zipped files read one after the other."""
 
-import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,9 +18,8 @@ from crashwake.ingest.crashes.faults import Remarks
 from crashwake.ingest.crashes.finding import is_lines_or_areas
 from crashwake.ingest.crashes.layout import NotCrashesError, published_names
 from crashwake.ingest.crashes.records import CrashTable
+from crashwake.progress import log
 from crashwake.settings.crashes import CrashLayout, CrashSettings, overlay
-
-log = logging.getLogger("crashwake")
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from crashwake.arrays import Flags
 from crashwake.errors import CrashwakeError
-from crashwake.files.cells import Mask, identifiers
+from crashwake.files.cells import identifiers
 from crashwake.files.source import TextBatch
 from crashwake.ingest.crashes.dates import DateStatus, Day, full_year, needs_order, parse_date
 from crashwake.ingest.crashes.faults import Flaw, Kind, Remarks
@@ -34,7 +35,7 @@ _TIME_FAULTS: dict[TimeStatus, tuple[Kind, str]] = {
 
 @dataclass(frozen=True)
 class Moments:
-    known: Mask
+    known: Flags
     # Since 1970 on the clock as written; without meaning where not known.
     seconds: NDArray[np.int64]
     # Minutes ahead of UTC, or NO_OFFSET.

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from crashwake.arrays import Flags
 from crashwake.errors import CrashwakeError
-from crashwake.files.cells import Mask, flat, holds, identifiers, mask
+from crashwake.files.cells import flat, holds, identifiers, mask
 from crashwake.files.numbers import Numbers, parse_numbers
 from crashwake.files.source import TextBatch, TextTable
 from crashwake.ingest.crashes.coordinates import (
@@ -100,7 +101,7 @@ class WhereReader:
             return None
         flaws.append(Flaw("no_place", unknown, "stands for an unknown place, as 0,0 does", names))
         flaws.append(Flaw("no_place", lacking & ~unknown, f"{' or '.join(names)} is empty"))
-        unusable: Mask = unknown | lacking
+        unusable: Flags = unknown | lacking
         if self.projection is None or self.projection.is_geographic:
             swapped = ~unusable & (np.abs(y) > 90) & (np.abs(y) <= 180) & (np.abs(x) <= 90)
             flaws.append(

@@ -11,9 +11,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from crashwake.units import MINUTES_PER_DAY
+
 Minutes = NDArray[np.int64]
 
-MINUTES_PER_DAY = 1440
 _EPOCH = datetime(1970, 1, 1)
 # The years 1801 to 2199. A date outside them is rejected later, and must only not overflow here.
 _FIRST_MINUTE, _LAST_MINUTE = -61_700 * MINUTES_PER_DAY, 84_000 * MINUTES_PER_DAY
