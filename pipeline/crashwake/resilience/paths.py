@@ -7,7 +7,7 @@ import numpy as np
 from crashwake.arrays import Floats, Indexes, Longs
 from crashwake.compiled import kernel
 from crashwake.network.graph import reverse
-from crashwake.network.search import dijkstra, new_search
+from crashwake.network.search import NO_TARGET, dijkstra, new_search
 from crashwake.resilience.model import Demand, Roads, costs_towards
 
 
@@ -55,14 +55,8 @@ def renew_paths(roads: Roads, demand: Demand, cost_hr: Floats, old: Paths) -> tu
     backwards, search = reverse(graph), new_search(graph)
     excess_hr = 0.0
     for row, destination in enumerate(demand.destinations.tolist()):
-        dijkstra(
-            backwards,
-            costs_towards(graph, roads.through, cost_hr, destination),
-            destination,
-            -1,
-            np.inf,
-            search,
-        )
+        open_hr = costs_towards(graph, roads.through, cost_hr, destination)
+        dijkstra(backwards, open_hr, destination, NO_TARGET, np.inf, search)
         first, end = demand.start[row : row + 2].tolist()
         tree = (graph.to_site, search.via_link, search.cost, cost_hr)
         while (saving := _renew(first, end, demand.origin, demand.trips, *tree, *old, *new)) < 0:

@@ -16,6 +16,7 @@ import numpy as np
 
 from crashwake.arrays import Indexes
 from crashwake.network.graph import Graph
+from crashwake.network.parts import components
 
 # Counting the ways through a knot takes exponential time, so it stops after this many steps.
 MOST_KNOT_STEPS = 200_000
@@ -96,13 +97,9 @@ class OptimalPaths:
         if len(self._links) < len(self._onward):
             # Too few links for a cycle: the usual case of a single path, which is spared SciPy's import.
             return {site: site for site in self._onward}
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import connected_components
-
         sites = np.array(sorted(self._onward))
-        ends = [np.searchsorted(sites, end[self._links]) for end in self._graph[:2]]
-        joined = csr_array((np.ones(len(self._links)), tuple(ends)), shape=(len(sites), len(sites)))
-        labels = connected_components(joined, connection="strong")[1]
+        tails, heads = (np.searchsorted(sites, end[self._links]) for end in self._graph[:2])
+        labels = components(tails, heads, len(sites), both_ways=True)
         return dict(zip(sites.tolist(), labels.tolist(), strict=True))
 
     def _can_leave_knot(self, entry: int, visited: dict[int, Iterator[tuple[int, int]]]) -> bool:

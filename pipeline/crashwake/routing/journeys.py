@@ -9,7 +9,7 @@ import numpy as np
 
 from crashwake.arrays import Floats, Indexes
 from crashwake.network.graph import reverse
-from crashwake.network.search import UNREACHED, dijkstra, new_search
+from crashwake.network.search import NO_TARGET, UNREACHED, dijkstra, new_search
 from crashwake.routing.labels import trace
 from crashwake.routing.landmarks import extend_landmarks
 from crashwake.routing.places import Pieces, Place, Spliced, splice
@@ -89,7 +89,7 @@ def rank_places(
         spliced = splice(network.graph, network.length_mi, [incident], places)
         graph, source, sites = spliced.graph, spliced.origins[0], spliced.destinations
     search = new_search(graph, np.int64)
-    dijkstra(graph, roads.costs(cost, spliced.pieces, mph), source, -1, UNREACHED, search)
+    dijkstra(graph, roads.costs(cost, spliced.pieces, mph), source, NO_TARGET, UNREACHED, search)
     totals = search.cost[sites]
     ranked = []
     for k in np.argsort(totals, kind="stable")[: min(most, np.count_nonzero(totals < UNREACHED))].tolist():

@@ -8,7 +8,7 @@ import dataclasses
 import getpass
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,6 +18,7 @@ from typing import Any
 from crashwake import schemas
 from crashwake.errors import CrashwakeError
 from crashwake.progress import log
+from crashwake.workspace.atomic import flush
 
 DECISIONS = ("confirmed", "rejected", "unsure")
 # Closes a line that a power cut left unfinished. No one was told that it was saved, so it is no loss.
@@ -157,7 +158,9 @@ class History:
             file.flush()
             os.fsync(file.fileno())
         if size == 0:
-            _sync_folders(self.path.parents[:2])
+            # A new file is durable only once its folder is.
+            for folder in self.path.parents[:2]:
+                flush(folder)
         self.refresh()
         return numbered
 
@@ -214,14 +217,3 @@ def _parse(line: bytes) -> Entry | None:
         return None
     named = isinstance(entry.primary_id, str) and isinstance(entry.secondary_id, str)
     return entry if named and (entry.decision in DECISIONS or entry.undoes is not None) else None
-
-
-def _sync_folders(folders: Iterable[Path]) -> None:
-    """A new file is durable only once its folder is. Windows neither needs nor allows this."""
-    if os.name == "posix":
-        for folder in folders:
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)

@@ -102,9 +102,7 @@ def _gap_reporter() -> Callable[[int, float], None]:
 def open_cluster(traffic: Traffic, method: Method) -> Cluster:
     """The cluster asked for; with none asked for, a local one only where it would save time."""
     work = len(traffic.demand.destinations) * len(traffic.links.site_ids) ** 1.5
-    if method.workers is None and method.scheduler is None and work < WORK_WORTH_A_CLUSTER:
-        return Cluster(workers=0)
-    return Cluster(workers=method.workers, scheduler=method.scheduler)
+    return Cluster(workers=method.workers, scheduler=method.scheduler, frugal=work < WORK_WORTH_A_CLUSTER)
 
 
 def _spread_over(cluster: Cluster, label: str) -> Spread:
