@@ -47,14 +47,14 @@ def is_zipped_workbook(path: Path) -> bool:
 
 
 @contextmanager
-def unpacked(path: Path, *, max_unpacked_gb: float = MAX_UNPACKED_GB, remedy: str = "") -> Iterator[Path]:
+def unpacked(path: Path, *, max_unpacked_gb: float = MAX_UNPACKED_GB) -> Iterator[Path]:
     """A zip as a temporary folder, a gzip as a temporary file, and anything else as it is."""
     if not is_archive(path):
         yield path
         return
     scratch = Scratch()
     try:
-        yield unpack(path, scratch.path, max_unpacked_gb=max_unpacked_gb, remedy=remedy)
+        yield unpack(path, scratch.path, max_unpacked_gb=max_unpacked_gb)
     finally:
         scratch.close()
 

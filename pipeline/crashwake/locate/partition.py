@@ -36,7 +36,7 @@ def locate_partition(job: LocateJob, points: Mapping[str, Any] | None = None) ->
 
     placements, in_force = [], []
     for stretch in job.stretches:
-        frame = (points or {}).get(load_snapshot(stretch.folder).crs or "") if points else None
+        frame = points.get(load_snapshot(stretch.folder).crs or "") if points else None
         xy = None if frame is None else tuple(frame[axis].to_numpy()[rows] for axis in "xy")
         placer = _placer(stretch.folder, stretch.others, job.settings.model_dump_json())
         placements.append(placer.place(records, xy))

@@ -23,8 +23,6 @@ def settings_key(settings: Settings) -> str:
 
 
 def input_key(path: Path, settings: Settings) -> str:
-    if not path.exists():
-        raise CrashwakeError(f"There is no network at {path}.")
     # A shapefile's other parts lie beside it.
     near = (
         path.rglob("*")

@@ -11,8 +11,6 @@ from crashwake.settings import Settings, check_settings, read_settings
 from crashwake.units import parse_miles, parse_minutes
 from crashwake.workspace.state import Period, State
 
-STAGES = ("ingest", "validate", "locate", "pair")
-
 
 @dataclass(frozen=True)
 class Request:

@@ -28,7 +28,7 @@ def find_junctions(paths: Paths, *, tolerance_m: float, split: bool) -> tuple[Pa
     site[paths.is_end] = end_site
     if split:
         _meet_ends(paths, xy, site, tolerance_m)
-        _meet_midway(paths, xy, site)
+        _meet_midway(xy, site)
     return paths, site
 
 
@@ -78,7 +78,7 @@ def _meet_ends(paths: Paths, xy: Floats, site: Longs, tolerance_m: float) -> Non
     site[inner[best]] = met[best]
 
 
-def _meet_midway(paths: Paths, xy: Floats, site: Longs) -> None:
+def _meet_midway(xy: Floats, site: Longs) -> None:
     """Make sites of the vertices that lines share between their ends, except where they run together."""
     spot = _cluster(xy, SAME_VERTEX_M)
     shared = np.flatnonzero((site < 0) & (np.bincount(spot)[spot] > 1))
