@@ -1,4 +1,4 @@
-"""The one exception that stands for a user's mistake."""
+"""The exceptions that a user sees as a message: a mistake to mend, or trouble that may pass."""
 
 from collections.abc import Iterable
 

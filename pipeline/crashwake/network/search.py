@@ -12,7 +12,7 @@ from crashwake.network.heap import pop, push
 
 # Integer costs have no infinity. Two of these can be added without overflow.
 UNREACHED = np.iinfo(np.int64).max // 4
-# A plain -1 would be a type of its own to Numba, and cost another compilation of `dijkstra`.
+# In a kernel, a plain -1 would be a type of its own to Numba, and cost another compilation of `dijkstra`.
 NO_TARGET = np.int64(-1)
 
 

@@ -27,7 +27,7 @@ SAME_LINE_M = 2.0
 
 
 class Roads:
-    """Nothing here changes once it is made, so threads may share it."""
+    """What is prepared on first use never changes afterwards, so threads may share it."""
 
     def __init__(self, network: Network, class_mph: Mapping[str, float] | None = None) -> None:
         self.network = network

@@ -78,7 +78,7 @@ class Placed:
 
 @dataclass(frozen=True)
 class Located:
-    """`located/<key>/`: one partition's `crashes.parquet` and `rejected_crashes.parquet`."""
+    """`located/<key>/`: one partition's crashes and rejected rows, and its stands on each snapshot."""
 
     counts: dict[str, int]
     # By snapshot id.

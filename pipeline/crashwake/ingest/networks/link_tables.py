@@ -48,8 +48,9 @@ def read_link_tables(sheet: Sheet, sources: list[Source], as_of: date | None) ->
 
     sites = _read_sites(the_one(sources, "sites"), sheet, optional=stated is not None)
     degrees, first, last, straight = _draw(sheet, sites)
-    along_m = np.r_[np.cumsum(np.round(steps_m(degrees, np.empty(0, np.int64)) * 1e6).astype(np.int64)), 0]
-    drawn_mi = np.where(first >= 0, np.abs(along_m[last] - along_m[first]) / 1e6 / METRES_PER_MILE, np.nan)
+    # Whole micrometres add up exactly.
+    along_um = np.r_[np.cumsum(np.round(steps_m(degrees, np.empty(0, np.int64)) * 1e6).astype(np.int64)), 0]
+    drawn_mi = np.where(first >= 0, np.abs(along_um[last] - along_um[first]) / 1e6 / METRES_PER_MILE, np.nan)
     route_sheet = load_sheet(own_routes, account) if own_routes else None
     is_wislr = sheet.has("RDWY_LINK_RSLN") or (route_sheet is not None and route_sheet.has("SORT_NM"))
     if "length" in sheet or np.isnan(drawn_mi).all():

@@ -37,7 +37,7 @@ _NO_ROLE = r"\b(tod|performance|crash|crashes)\b"
 
 @dataclass(frozen=True)
 class Source:
-    """One table or layer. A file that is none of the three kinds is an OpenStreetMap extract."""
+    """One table, layer or OpenStreetMap extract."""
 
     path: Path
     # For messages, and the file's or layer's own name.
