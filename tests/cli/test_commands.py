@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -46,6 +47,14 @@ def test_query_formats(where, capsys):
     assert capsys.readouterr().out.split() == ["primary_id,distance_mi", "P06,0.5", "P08,0.9"]
     main(["query", *where])
     assert "rejected_crashes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_redirected_output_is_utf8_whatever_the_code_page(where, monkeypatch, form):
+    redirected = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", redirected)
+    assert main(["query", "SELECT 'Peña, Kalākaua' AS road", "--format", form, *where]) == 0
+    assert "Peña, Kalākaua".encode() in redirected.buffer.getvalue()
 
 
 @pytest.mark.parametrize(("sql", "words"), [("DROP TABLE crashes", "read-only"), ("FROM crash", "crashes")])

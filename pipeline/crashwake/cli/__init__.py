@@ -34,7 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # Redirected output may become a CSV, JSON or settings file, which is UTF-8 whatever the locale.
+            redirected = stream is sys.stdout and not stream.isatty()
+            stream.reconfigure(encoding="utf-8" if redirected else None, errors="replace")
     log, handler = logging.getLogger("crashwake"), logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)

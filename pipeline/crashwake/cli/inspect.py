@@ -1,8 +1,6 @@
 """`crashwake inspect`: how a file would be read."""
 
 import argparse
-import io
-import sys
 from pathlib import Path
 
 from crashwake.cli.options import Commands, add_command, add_config
@@ -25,9 +23,6 @@ def inspect(arguments: argparse.Namespace) -> None:
     from crashwake.ingest.crashes.contents import is_network
     from crashwake.settings import read_settings
 
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        # The output may be on its way to a settings file, which is UTF-8 whatever the locale.
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     settings = read_settings(arguments.config)
     if arguments.kind == "network" or (
         arguments.kind is None and is_network(arguments.path, settings.crashes)
