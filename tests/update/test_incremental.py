@@ -15,6 +15,7 @@ from tests.update.inputs import (
     read_tables,
     settings_file,
     write_crashes,
+    write_csv,
     write_network,
 )
 
@@ -272,3 +273,42 @@ def test_new_settings_apply_to_files_that_are_gone(tmp_path):
         workspace, config=settings_file(tmp_path, '[crashes]\ntime_zone = "America/Chicago"'), workers=0
     )
     assert query(workspace, "SELECT minutes_after FROM candidate_pairs") == [(20,)]
+
+
+def test_one_stn_extract_gives_a_snapshot_for_each_date(tmp_path):
+    stn, workspace = tmp_path / "stn", tmp_path / "workspace"
+    valid = ["DT_LINK_CURR", "LCM_DT_HSTL"]
+    links = [(1, 10, 20, 1.0, "2001-01-01", "2020-06-01"), (2, 20, 30, 1.0, "2001-01-01", "")]
+    links += [(3, 10, 15, 0.4, "2020-06-01", ""), (4, 15, 20, 0.6, "2020-06-01", "")]
+    ends = ["RDWY_LINK_ID", "REF_SITE_FROM_ID", "REF_SITE_TO_ID", "LCM_FROM_TO_DIS"]
+    write_csv(stn / "DT_RDWY_LINK.csv", ends + valid, links)
+    write_csv(
+        stn / "DT_RDWY_RTE.csv",
+        ["RDWY_RTE_ID", "RDWY_RTE_TY", "RDWY_RTE_NB", "RDWY_RTE_DIR"],
+        [(7, "IH", 43, "N")],
+    )
+    steps = [(7, link[0], link[1], *link[4:]) for link in links]
+    write_csv(
+        stn / "DT_RDWY_RTE_LINK.csv",
+        ["RDWY_RTE_ID", "RDWY_LINK_ID", "RTE_LINK_SORT", "DT_RTE_LINK_CURR", valid[1]],
+        steps,
+    )
+    history = [
+        f"{name}_{age}" for age in ("OLD", "NEW") for name in ("RDWY_LINK_ID", "OSET_STRT", "OSET_END")
+    ]
+    write_csv(stn / "DT_RDWY_LINK_HIST.csv", history, [(1, 0, 0.4, 3, 0, 0.4), (1, 0.4, 1, 4, 0, 0.6)])
+    config = settings_file(tmp_path, '[network]\nlength_unit = "mi"')
+    for day in ("2010-01-01", "2020-06-01"):
+        crashwake.add_network(workspace, stn, effective=day, config=config, workers=0)
+    rows = [
+        (f"{name}{year}", f"{year}-01-01 {at}", *place)
+        for year in (2015, 2021)
+        for name, at, place in (("P", "08:00", (2, 0.3)), ("S", "08:20", (1, 0.5)))
+    ]
+    crashwake.run(workspace, crashes=write_crashes(tmp_path / "c.csv", rows), workers=0)
+    assert query(
+        workspace, "SELECT snapshot_id, secondary_link_id, distance_mi FROM pair_details ORDER BY 1"
+    ) == [
+        ("2010-01-01", "1", 0.8),
+        ("2020-06-01", "4", 0.8),
+    ]
