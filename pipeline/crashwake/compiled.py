@@ -50,9 +50,7 @@ def _cache_folder(subpackage: Path) -> str | None:
     package = Path(__file__).parent
     digest.update(Path(__file__).read_bytes() + (package / "units.py").read_bytes())
     for path in sorted({*subpackage.glob("*.py"), *(package / "network").glob("*.py")}):
-        source = path.read_bytes()
-        if b"crashwake.compiled" in source:
-            digest.update(source)
+        digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("crashwake", appauthor=False)
     folder = Path(root, "kernels", digest.hexdigest()[:16])
     try:

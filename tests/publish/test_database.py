@@ -11,7 +11,7 @@ import pytest
 
 import crashwake
 from crashwake import schemas
-from crashwake.publish import replacing
+from crashwake.workspace import atomic
 from tests.update.inputs import case_inputs, query, read_tables, write_crashes, write_network
 
 MORE = [("P", "2021-01-01 10:00", "3", 0.5), ("S", "2021-01-01 10:10", "3", 0.1)]
@@ -151,7 +151,7 @@ def test_where_the_system_forbids_replacing_the_new_one_is_kept_ready(workspace,
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", as_on_windows)
-        patch.setattr(replacing, "SECONDS_BETWEEN_TRIES", 0)
+        patch.setattr(atomic, "SECONDS_BETWEEN_TRIES", 0)
         summary = add_a_pair(workspace)
     assert "cannot be replaced" in caplog.text
     assert (pairs_in(workspace / "crashwake.duckdb"), pairs_in(summary.database)) == (5, 6)

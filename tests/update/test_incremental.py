@@ -132,6 +132,14 @@ def test_nothing_new_writes_nothing(tmp_path, year):
     assert stamps(year) == before
 
 
+def test_a_workspace_in_the_networks_folder_is_no_part_of_the_network(tmp_path):
+    network = write_network(tmp_path, ROAD)
+    crashwake.add_network(tmp_path / "workspace", network, effective="2020-01-01", workers=0)
+    before = stamps(tmp_path / "workspace")
+    crashwake.add_network(tmp_path / "workspace", network, effective="2020-01-01", workers=0)
+    assert stamps(tmp_path / "workspace") == before
+
+
 def test_a_new_month_redoes_itself_and_the_edge_that_reaches_it(tmp_path, year):
     late = [("late", datetime(2020, 12, 31, 23, 50), "a", 0.5)]
     crashwake.run(year, crashes=write_crashes(tmp_path / "late.csv", late), workers=0)

@@ -9,11 +9,8 @@ import duckdb
 
 from crashwake import schemas
 from crashwake.progress import log
+from crashwake.workspace.atomic import replace_patiently
 from crashwake.workspace.sql import open_database
-
-# Another program may have a file open for a moment, as the review page does for each request.
-TRIES = 5
-SECONDS_BETWEEN_TRIES = 0.2
 
 _OBJECTS = """
     SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'crashwake'
@@ -91,14 +88,10 @@ def replace(new: Path, path: Path, copied: list[int] | None) -> None:
 
 
 def rename_patiently(new: Path, path: Path) -> None:
-    for _ in range(TRIES):
-        try:
-            new.replace(path)
-        except PermissionError:
-            time.sleep(SECONDS_BETWEEN_TRIES)
-        else:
-            return
-    raise HeldOpenError
+    try:
+        replace_patiently(new, path)
+    except PermissionError:
+        raise HeldOpenError from None
 
 
 def _log_of(path: Path) -> Path:

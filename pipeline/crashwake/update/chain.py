@@ -114,7 +114,7 @@ def _admit(
             cluster.begin(prepare)
         validated = None
         if request.network is not None:
-            key = networks.input_key(request.network, settings)
+            key = networks.input_key(workspace, request.network, settings)
             effective = request.effective or networks.date_meant(state.snapshots, request.network, key)
             if not networks.is_known(state.snapshots, key, effective):
                 validated = networks.take_network(

@@ -22,7 +22,7 @@ def settings_key(settings: Settings) -> str:
     return key_of("network", settings.network.model_dump(mode="json"))
 
 
-def input_key(path: Path, settings: Settings) -> str:
+def input_key(workspace: Workspace, path: Path, settings: Settings) -> str:
     # A shapefile's other parts lie beside it.
     near = (
         path.rglob("*")
@@ -30,6 +30,8 @@ def input_key(path: Path, settings: Settings) -> str:
         else (file for file in path.parent.iterdir() if file.stem == path.stem)
     )
     files = sorted(file for file in near if file.is_file() and not file.name.startswith("."))
+    if not path.resolve().is_relative_to(workspace.path):
+        files = [file for file in files if not file.resolve().is_relative_to(workspace.path)]
     return key_of("network", [file.name for file in files], hash_files(files), settings_key(settings))
 
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,9 @@ from pathlib import Path
 from typing import Any
 
 TEMPORARY = ".tmp-"
+# Windows cannot replace a file that another program has open, as the review page has for each request.
+TRIES = 5
+SECONDS_BETWEEN_TRIES = 0.2
 
 
 def temporary_beside(path: Path) -> Path:
@@ -28,6 +32,17 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
+def replace_patiently(new: Path, path: Path) -> None:
+    for _ in range(TRIES - 1):
+        try:
+            new.replace(path)
+        except PermissionError:
+            time.sleep(SECONDS_BETWEEN_TRIES)
+        else:
+            return
+    new.replace(path)
+
+
 @contextlib.contextmanager
 def write_atomically(path: Path) -> Iterator[Path]:
     """Give a temporary path, which replaces `path` if the block succeeds."""
@@ -35,7 +50,7 @@ def write_atomically(path: Path) -> Iterator[Path]:
     try:
         yield temporary
         flush(temporary)
-        temporary.replace(path)
+        replace_patiently(temporary, path)
         flush(path.parent)
     finally:
         with contextlib.suppress(OSError):

@@ -110,7 +110,9 @@ class Workspace:
     def leftovers(self) -> list[Path]:
         """What interrupted writes left behind."""
         folders = [self.path, *(self.path / name for name in (*WORK_FOLDERS, "history", "results"))]
-        return [path for folder in folders for path in folder.glob(f"{TEMPORARY}*")]
+        found = [path for folder in folders for path in folder.glob(f"{TEMPORARY}*")]
+        # Reports and exports are written without the lock, and may be under way.
+        return [path for path in found if path.parent != self.path or path.suffix in ("", ".json")]
 
     @property
     def database(self) -> Path:
