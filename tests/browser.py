@@ -12,7 +12,10 @@ from urllib.parse import urlsplit
 
 import pytest
 import waitress
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+# Kernels may have to be compiled for the first answer.
+expect.set_options(timeout=90_000)
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 OFFLINE = [

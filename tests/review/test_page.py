@@ -9,8 +9,6 @@ from tests.browser import serving
 from tests.review import small_road
 from tests.review.small_road import CRASHES, HIGHWAY, MARKUP
 
-expect.set_options(timeout=30_000)
-
 
 @pytest.fixture
 def address(workspace, page):

@@ -9,8 +9,6 @@ from crashwake.studies.routing.facilities import read_facilities
 from tests.browser import serving
 from tests.studies.routing.town import degrees
 
-# Kernels may have to be compiled for the first answer.
-expect.set_options(timeout=90_000)
 # Leaflet keeps no list of its maps, so the test notes the one that is made.
 NOTE_THE_MAP = """Object.defineProperty(window, "L", {configurable: true, set(leaflet) {
     Object.defineProperty(window, "L", {value: leaflet});
@@ -51,7 +49,7 @@ def test_two_clicks_give_a_route_and_a_third_closes_a_road(page, address):
     expect(page.locator("#result dl")).to_contain_text("Travel time10.0 min")
     page.fill("[name=to]", "x")
     page.press("[name=to]", "Enter")
-    expect(page.locator("#result h2")).to_contain_text("No route")
+    expect(page.locator("#result h2").first).to_contain_text("No route")
     page.fill("[name=to]", "nowhere")
     page.press("[name=to]", "Enter")
     expect(page.locator("#error")).to_contain_text("no site 'nowhere'")
@@ -62,7 +60,7 @@ def test_a_crash_gets_units_that_are_clicked_or_that_a_later_publication_brings(
     page, address, workspace, town
 ):
     page.goto(f"{address}?crash=S1")
-    expect(page.locator("#result h2")).to_have_text("There are no units yet to send to crash S1.")
+    expect(page.locator("#result h2").first).to_have_text("There are no units yet to send to crash S1.")
     files = {name: read_facilities(town / f"{name}.csv") for name in ("stations", "hospitals")}
     publish_results(workspace, files)
     page.reload()
