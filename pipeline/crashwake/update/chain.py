@@ -70,12 +70,12 @@ def _update(workspace: Workspace, request: Request, cluster: Cluster) -> Outcome
     # Only now, with every file fit, does the workspace take any of this on.
     if state != before:
         workspace.save(state)
-    sources.warn_of_shrinking(state.publication, files)
+    sources.warn_of_shrinking(state.publication, files or [])
     if request.stop_after == "validate":
         return Outcome(changed)
 
     work: Counter[str] = Counter()
-    if not _is_done(workspace, state):
+    if files is not None:
         plan = Plan(workspace, settings, state.snapshots, state.periods)
         publication, work = compute(
             plan, state, files, cluster, stopwatch, only=request.period(), stop_after=request.stop_after
@@ -99,14 +99,14 @@ def _admit(
     settings: Settings,
     cluster: Cluster,
     stopwatch: Stopwatch,
-) -> tuple[State, list[Admitted]]:
-    """Ingest and validate what is new. The files are left out where nothing remains to be computed."""
+) -> tuple[State, list[Admitted] | None]:
+    """Ingest and validate what is new. The files are None where nothing is to be computed."""
     with stopwatch.stage("ingest"):
         taken = sources.take_files(workspace, state.sources, request.crashes, settings)
         state = dataclasses.replace(state, sources=taken)
         if request.stop_after == "ingest":
             sources.ingest(workspace, taken, settings)
-            return state, []
+            return state, None
         # One worker imports Great Expectations and validates the network while the crashes are read here.
         if unchecked := sources.unchecked_bytes(workspace, taken, settings):
             if unchecked > BYTES_WORTH_A_CLUSTER:
@@ -134,7 +134,7 @@ def _admit(
                     snapshot.snapshot_id,
                 )
     if _is_done(workspace, state):
-        return state, []
+        return state, None
     with stopwatch.stage("validate"):
         return state, sources.validate(workspace, taken, settings, cluster)
 
