@@ -1,7 +1,6 @@
 """Read a network, validate it, and store it as a snapshot."""
 
 import dataclasses
-import shutil
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,7 +15,7 @@ from crashwake.validate.expectations import check_with_expectations
 from crashwake.validate.network import clean_network, describe_faults
 from crashwake.validate.rules import check_directly
 from crashwake.workspace import Workspace
-from crashwake.workspace.atomic import commit_folder, temporary_beside
+from crashwake.workspace.atomic import commit_folder, scratch_folder
 from crashwake.workspace.keys import hash_files, key_of
 from crashwake.workspace.parquet import write_table
 
@@ -39,9 +38,7 @@ def store_snapshot(
     tables = clean_network(tables, check_with_expectations, source=source, max_share=max_share)
     findings = pa.concat_tables([tables.network_findings, find_faults(Network(tables))])
     tables = dataclasses.replace(tables, network_findings=findings)
-    temporary = temporary_beside(workspace.piece("snapshots", "new"))
-    temporary.mkdir(parents=True)
-    try:
+    with scratch_folder(workspace.path / "snapshots") as temporary:
         for name in NETWORK_TABLES:
             table = getattr(tables, name)
             table = table.sort_by([(column, "ascending") for column in table.column_names[1:]])
@@ -50,6 +47,4 @@ def store_snapshot(
         content_hash = hash_files(temporary / f"{name}.parquet" for name in NETWORK_TABLES)
         key = key_of("network", content_hash)
         commit_folder(temporary, workspace.piece("snapshots", key))
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
     return key, content_hash, len(tables.links)

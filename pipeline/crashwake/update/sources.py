@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from crashwake.progress import log, track
 from crashwake.settings import Settings
 from crashwake.validate.crashes import REPORT, check_fragments, require_fit, split_work, store_report
 from crashwake.workspace import Workspace
-from crashwake.workspace.atomic import commit_folder, read_json, temporary_beside
+from crashwake.workspace.atomic import commit_folder, read_json, scratch_folder
 from crashwake.workspace.keys import key_of, stamp_files
 from crashwake.workspace.pieces import Ingested
 from crashwake.workspace.state import Publication, Source
@@ -58,9 +57,8 @@ def take_files(
 
 def _copy(workspace: Workspace, path: Path, files: list[Path]) -> tuple[str, str]:
     """With its own copy, a workspace can read a file again under new settings after the original is gone."""
-    temporary = temporary_beside(workspace.piece("sources", "new"))
     digest = hashlib.sha256()
-    try:
+    with scratch_folder(workspace.path / "sources") as temporary:
         for file in files:
             copy = temporary / file.relative_to(path.parent)
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -70,8 +68,6 @@ def _copy(workspace: Workspace, path: Path, files: list[Path]) -> tuple[str, str
                     target.write(block)
         key = hashlib.sha256(f"{digest.hexdigest()} {path.name}".encode(errors="replace")).hexdigest()[:24]
         commit_folder(temporary, workspace.piece("sources", key))
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
     return key, digest.hexdigest()
 
 

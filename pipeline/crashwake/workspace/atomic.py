@@ -58,18 +58,25 @@ def write_atomically(path: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Give a temporary folder in `parent`, which is removed afterwards unless it was committed."""
+    temporary = temporary_beside(parent / "scratch")
+    temporary.mkdir(parents=True)
+    try:
+        yield temporary
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+@contextlib.contextmanager
 def build_folder(path: Path) -> Iterator[Path]:
     """Give a temporary folder, which becomes `path` if the block succeeds.
 
     `path` is named for its content. If it has appeared meanwhile, another worker did the same job.
     """
-    temporary = temporary_beside(path)
-    temporary.mkdir(parents=True)
-    try:
+    with scratch_folder(path.parent) as temporary:
         yield temporary
         commit_folder(temporary, path)
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
 
 
 def commit_folder(temporary: Path, path: Path) -> None:
